@@ -1,0 +1,33 @@
+"""The one way in which kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No cache folder is writable, so each process compiles for itself.
+        return numba.njit(**options)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, with strict floating point, cached and without the GIL."""
+    return _compile(function)
+
+
+def inline_kernel(function: Function) -> Function:
+    """Compile a small function that LLVM must inline, so that its arrays cost nothing to pass."""
+    return _compile(function, forceinline=True)
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile a loop whose sums may be reordered and fused. Infinities and NaN still work."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})

@@ -1,0 +1,12 @@
+"""Huge-scale sparse subgradient optimization, and truss topology design with a proof."""
+
+from sparse_sg.driver import Progress
+from sparse_sg.result import Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Progress",
+    "Result",
+    "Status",
+]
