@@ -1,0 +1,1 @@
+"""Linear programs: `linprog` for arrays, and `mps.solve_mps` for files."""

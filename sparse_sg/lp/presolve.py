@@ -1,0 +1,67 @@
+"""A light presolve. Above all, it makes bounds that were written as rows into bounds again."""
+
+import numpy as np
+
+from sparse_sg.lp.program import Program
+from sparse_sg.result import Floats
+from sparse_sg_kernels import lp_presolve as kernels
+
+_MOST_SWEEPS = 20
+
+
+class Reduction:
+    """A smaller `program` with the optimum of `original`, and the way back."""
+
+    def __init__(self, original: Program, *, presolve: bool = True) -> None:
+        A = original.A
+        self.original = original
+        self._matrix = kernels.Compressed(
+            A.indptr.astype(np.int64), A.indices.astype(np.int64), A.data
+        )
+        lower, upper = original.lower.copy(), original.upper.copy()
+        self.rows = np.ones(A.shape[0], dtype=bool)
+        self._log = self._sweep(lower, upper, _MOST_SWEEPS if presolve else 0)
+        self.columns = lower < upper
+        self._fixed = np.where(self.columns, 0.0, lower)
+
+        shift = A @ self._fixed
+        A = A if self.rows.all() else A[self.rows]
+        self.program = Program(
+            c=original.c[self.columns],
+            A=A if self.columns.all() else A[:, self.columns],
+            row_lower=(original.row_lower - shift)[self.rows],
+            row_upper=(original.row_upper - shift)[self.rows],
+            lower=lower[self.columns],
+            upper=upper[self.columns],
+            offset=float(original.offset + original.c @ self._fixed),
+        )
+
+    def _sweep(self, lower: Floats, upper: Floats, sweeps: int) -> np.ndarray:
+        """Tighten the bounds and drop rows until nothing changes. Return the log of bounds."""
+        original = self.original
+        state = original.row_lower, original.row_upper, lower, upper, self.rows
+        # A row sets two bounds of one variable, or fixes each of its variables for good.
+        log = np.empty((2 * len(self.rows) + len(lower), 3), dtype=np.int64)
+        logged, size = 0, len(self.rows) + len(lower)
+        for _ in range(sweeps):
+            logged = kernels.reduce_rows(self._matrix, *state, log, logged)
+            kernels.fix_columns(self._matrix, original.c, *state, np.zeros((len(lower), 2), bool))
+            size, before = int(np.count_nonzero(self.rows) + np.count_nonzero(lower < upper)), size
+            if size == before:
+                break
+        return log[:logged].copy()
+
+    def point(self, x: Floats, *, ray: bool = False) -> Floats:
+        """Return the original program's point, or direction, for one of the smaller program."""
+        full = np.zeros_like(self._fixed) if ray else self._fixed.copy()
+        full[self.columns] = x if ray else x.clip(self.program.lower, self.program.upper)
+        return full
+
+    def multipliers(self, y: Floats, *, ray: bool = False) -> Floats:
+        """Return the original program's multipliers, or dual ray."""
+        full = np.zeros(len(self.rows))
+        full[self.rows] = self.program.signed(y)
+        if len(self._log):
+            reduced = (0.0 if ray else self.original.c) - self.original.transpose @ full
+            kernels.restore_multipliers(self._matrix, self._log, reduced, full)
+        return self.original.signed(full)

@@ -1,0 +1,111 @@
+"""The tests behind every verdict: pure functions of the user's program and the returned arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.linalg import norm
+
+from sparse_sg.lp.program import Program, finite, pressed
+from sparse_sg.result import Floats
+
+# A ray must be exact for a matrix whose entries differ from the user's by this share at most.
+_RAY_TOLERANCE = 1e-10
+# And its value must be this share of the terms that add up to it.
+_RAY_MARGIN = 1e-9
+# One constraint alone may be this many times less accurate than all of them together.
+_SINGLE_SLACK = 10.0
+
+
+class Errors(NamedTuple):
+    """How far a point and its multipliers are from optimal. Each is relative and unscaled."""
+
+    primal: float
+    dual: float
+    gap: float
+
+    def within(self, tol: float) -> bool:
+        """Whether all are at most `tol`, which NaN is not."""
+        return all(error <= tol for error in self)
+
+
+def violations(program: Program, x: Floats) -> Floats:
+    """Return the amount by which each row misses its limits."""
+    activity = program.A @ x
+    return np.abs(activity - activity.clip(program.row_lower, program.row_upper))
+
+
+def bound_multipliers(program: Program, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Split the reduced costs into the multipliers of the bounds, and a residual.
+
+    A bound far from x takes none: rounding times a bound of 1e12 would swamp the gap.
+    """
+    reduced = program.c - program.transpose @ y
+    near = np.abs(x - pressed(reduced, program.lower, program.upper)) <= np.abs(x)
+    return np.where(near, reduced, 0.0), np.where(near, 0.0, reduced)
+
+
+def errors(program: Program, x: Floats, y: Floats) -> Errors:
+    """Measure `x`, which is within its bounds, and `y`, whose signs are right."""
+    violation = violations(program, x)
+    z, residual = bound_multipliers(program, x, y)
+    residual = np.abs(residual)
+    primal_value = program.c @ x + program.offset
+    dual_value = (
+        y @ finite(pressed(y, program.row_lower, program.row_upper))
+        + z @ finite(pressed(z, program.lower, program.upper))
+        + program.offset
+    )
+    # Residuals can cancel in the gap, so what each is worth in the objective counts too.
+    worth = max(np.abs(y) @ violation, np.abs(x) @ residual) / _SINGLE_SLACK
+    return Errors(
+        primal=_relative(violation, program.limits, program.magnitudes @ np.abs(x)),
+        dual=_relative(residual, program.c, np.abs(y) @ program.magnitudes),
+        gap=float(
+            max(abs(primal_value - dual_value), worth) / (1 + abs(primal_value) + abs(dual_value))
+        ),
+    )
+
+
+def _relative(residual: Floats, data: Floats, terms: Floats) -> float:
+    """Measure a residual as a whole, and entry by entry so that one huge datum hides nothing."""
+    single = np.max(residual / (1 + terms), initial=0.0)
+    return float(max(norm(residual) / (1 + norm(data)), single / _SINGLE_SLACK))
+
+
+def proves_infeasible(program: Program, y: Floats, x: Floats) -> bool:
+    """Whether the rows, weighted by `y`, add up to one that no point within the bounds meets.
+
+    The test does not depend on units. `x`, the solver's last point, tells how large a variable
+    with no bound may be expected to get.
+    """
+    limits = finite(pressed(y, program.row_lower, program.row_upper))
+    z = -(program.transpose @ y)
+    bounds = pressed(z, program.lower, program.upper)
+    stray = np.where(np.isinf(bounds), np.abs(z), 0.0)
+    terms = np.abs(y) @ program.magnitudes
+    bounds = finite(bounds)
+    doubt = (
+        _RAY_MARGIN * (np.abs(y) @ np.abs(limits) + np.abs(z) @ np.abs(bounds))
+        + 1e-15 * (terms @ np.abs(bounds))
+        + 100 * (stray @ np.abs(x))
+    )
+    return bool(
+        np.array_equal(y, program.signed(y))
+        and (stray <= _RAY_TOLERANCE * terms).all()
+        and y @ limits + z @ bounds > doubt
+    )
+
+
+def proves_descent(program: Program, direction: Floats, y: Floats) -> bool:
+    """Whether the objective falls along `direction`, and no row or bound ever stops it.
+
+    `y`, the solver's last multipliers, tell what a slightly violated row may be worth.
+    """
+    change = program.A @ direction
+    stray = np.abs(change) * np.isfinite(pressed(-change, program.row_lower, program.row_upper))
+    doubt = _RAY_MARGIN * (np.abs(program.c) @ np.abs(direction)) + 100 * (stray @ np.abs(y))
+    return bool(
+        not direction[np.isfinite(pressed(-direction, program.lower, program.upper))].any()
+        and (stray <= _RAY_TOLERANCE * (program.magnitudes @ np.abs(direction))).all()
+        and -(program.c @ direction) > doubt
+    )

@@ -1,0 +1,100 @@
+"""Scale and reorder a program for the primal-dual kernels."""
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.linalg import norm
+
+from sparse_sg.lp.program import Program
+from sparse_sg.result import Floats
+from sparse_sg_kernels.lp_matrix import LANES, Sliced, bidiagonalize, equilibrate, interleave
+from sparse_sg_kernels.primal_dual import Scaled
+
+_RUIZ_PASSES = 10
+_LANCZOS_STEPS = 24
+
+
+def scale_factors(A: sp.csr_array) -> tuple[Floats, Floats]:
+    """Return row and column factors that even out the entries and bring the norm to at most 1."""
+    rows, columns = A.shape
+    matrix = A.indptr.astype(np.int64), A.indices.astype(np.int64), A.data
+    row_scale, column_scale, scratch = np.ones(rows), np.ones(columns), np.zeros(columns)
+    for by_sums in [False] * _RUIZ_PASSES + [True]:
+        equilibrate(*matrix, by_sums, row_scale, column_scale, scratch)
+    return row_scale, column_scale
+
+
+class Scaling:
+    """The `scaled` form of a program, and the maps between its points and the program's."""
+
+    def __init__(self, program: Program) -> None:
+        A = program.A
+        row_scale, column_scale = scale_factors(A)
+        values = A.data * np.repeat(row_scale, np.diff(A.indptr)) * column_scale[A.indices]
+        by_rows = sp.csr_array((values, A.indices, A.indptr), A.shape)
+        by_columns = by_rows.tocsc()
+        self._rows, self._row_place = _longest_first(by_rows.indptr)
+        self._columns, self._column_place = _longest_first(by_columns.indptr)
+        self._row_scale = row_scale = row_scale[self._rows]
+        self._column_scale = column_scale = column_scale[self._columns]
+        self.limits = program.limits[self._rows] * row_scale
+        self.scaled = Scaled(
+            rows=_sliced(by_rows, self._rows, self._column_place),
+            columns=_sliced(by_columns, self._columns, self._row_place),
+            c=program.c[self._columns] * column_scale,
+            lower=self.scale_point(program.lower),
+            upper=self.scale_point(program.upper),
+            row_lower=program.row_lower[self._rows] * row_scale,
+            row_upper=program.row_upper[self._rows] * row_scale,
+            row_unit=1 / (row_scale * (1 + norm(program.limits))),
+            column_unit=1 / (column_scale * (1 + norm(program.c))),
+            offset=float(program.offset),
+        )
+
+    def scale_point(self, x: Floats) -> Floats:
+        """Return a point of the program in scaled form."""
+        return x[self._columns] / self._column_scale
+
+    def scale_multipliers(self, y: Floats) -> Floats:
+        """Return multipliers of the program in scaled form."""
+        return y[self._rows] / self._row_scale
+
+    def point(self, x: Floats) -> Floats:
+        """Undo `scale_point`."""
+        return (x * self._column_scale)[self._column_place]
+
+    def multipliers(self, y: Floats) -> Floats:
+        """Undo `scale_multipliers`."""
+        return (y * self._row_scale)[self._row_place]
+
+    def scratch(self) -> Floats:
+        """Return room for a product with the matrix or its transpose."""
+        return np.zeros(max(len(self._rows), len(self._columns)) + LANES)
+
+    def matrix_norm(self) -> float:
+        """Estimate the norm of the scaled matrix, closely and from below."""
+        lp = self.scaled
+        if not len(lp.rows.values):
+            return 1.0
+        start = np.sin(np.arange(1.0, len(lp.c) + 1) ** 2)  # As good as random, and repeatable.
+        steps = min(_LANCZOS_STEPS, len(self._rows), len(self._columns))
+        small, left = np.zeros((steps, steps + 1)), np.zeros(len(self._rows))
+        bidiagonalize(lp.rows, lp.columns, start / norm(start), left, self.scratch(), small)
+        return float(np.sqrt(np.linalg.eigvalsh(small @ small.T)[-1])) or 1.0
+
+
+def _longest_first(indptr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the order of the rows by falling length, and each row's place in that order."""
+    order = np.argsort(indptr[:-1] - indptr[1:], kind="stable")
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return order, place
+
+
+def _sliced(matrix: sp.csr_array | sp.csc_array, order: np.ndarray, renumber: np.ndarray) -> Sliced:
+    indptr, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    widths = np.diff(indptr)[order[::LANES]]
+    starts = np.zeros(len(widths) + 1, dtype=np.uint64)
+    starts[1:] = LANES * widths.cumsum()
+    out = Sliced(starts, np.zeros(starts[-1], dtype=np.uint32), np.zeros(starts[-1]))
+    interleave(indptr, indices, matrix.data, order, renumber, out)
+    return out

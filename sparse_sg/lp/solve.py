@@ -1,0 +1,107 @@
+"""Run a method on a program, and put its outcome into SciPy's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparse_sg._checks import choice, positive
+from sparse_sg.driver import Progress, Run
+from sparse_sg.lp import proof
+from sparse_sg.lp.presolve import Reduction
+from sparse_sg.lp.primal_dual import PrimalDual
+from sparse_sg.lp.program import Outcome, Program
+from sparse_sg.result import CUT_SHORT, Floats, Status
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+METHODS = ("primal-dual",)
+_DEFAULT_TOL = 1e-6
+
+_VERDICTS = {
+    Status.optimal: (0, "Optimization terminated successfully."),
+    Status.infeasible: (2, "The problem is infeasible."),
+    Status.unbounded: (3, "The problem is unbounded."),
+    Status.stalled: (4, "The errors have stopped falling, short of the tolerance."),
+} | {status: (1, message) for status, message in CUT_SHORT.items()}
+
+Watcher = Callable[[Progress, Floats], object]
+
+
+def solve(
+    program: Program,
+    *,
+    method: str | None = None,
+    tol: float | None = None,
+    max_steps: int | None = None,
+    time_limit: float | None = None,
+    presolve: bool = True,
+    x0: Floats | None = None,
+    y0: Floats | None = None,
+    watch: Watcher | None = None,
+) -> tuple[OptimizeResult, Outcome]:
+    """Return the result fields that every front end shares, and the outcome behind them.
+
+    `watch` is a callback that is also given the current point.
+    """
+    method = METHODS[0] if method is None else choice("method", method, METHODS)
+    tol = _DEFAULT_TOL if tol is None else positive("tol", tol)
+    x0 = np.zeros(len(program.c)) if x0 is None else x0
+    y0 = np.zeros(len(program.row_lower)) if y0 is None else y0
+
+    def callback(progress: Progress) -> object:
+        return watch is not None and watch(progress, scheme.latest()[0])
+
+    # Overflow on absurd data ends in a failed proof, which the status reports.
+    with Run(max_steps, time_limit, callback) as run, np.errstate(all="ignore"):
+        if conflict := _crossed_limits(program):
+            outcome = Outcome(Status.infeasible, x0, y0, message=conflict)
+            return _summary(program, outcome, run), outcome
+        scheme = PrimalDual(Reduction(program, presolve=presolve), x0, y0, tol)
+        outcome = scheme.outcome(run.drive(scheme, method))
+        if outcome.status == Status.unbounded:  # Only if there is a feasible point to start from.
+            aimless = replace(program, c=np.zeros_like(program.c), offset=0.0)
+            origin = np.zeros_like(x0), np.zeros_like(y0)
+            scheme = PrimalDual(Reduction(aimless, presolve=presolve), *origin, min(tol, 1e-8))
+            start = scheme.outcome(run.drive(scheme, "feasibility"))
+            outcome = replace(outcome, x=start.x) if start.status == Status.optimal else start
+        return _summary(program, outcome, run), outcome
+
+
+def _crossed_limits(program: Program) -> str:
+    """Name the first variable or row whose own limits leave it no value, if there is one."""
+    for kind, lower, upper in (
+        ("Variable", program.lower, program.upper),
+        ("Row", program.row_lower, program.row_upper),
+    ):
+        crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+        if crossed.any():
+            k = crossed.argmax()
+            return f"{kind} {k} must be at least {lower[k]} and at most {upper[k]}."
+    return ""
+
+
+def _summary(program: Program, outcome: Outcome, run: Run) -> OptimizeResult:
+    from scipy.optimize import OptimizeResult
+
+    status, message = _VERDICTS[outcome.status]
+    result = OptimizeResult(
+        message=f"{message} {outcome.message}".strip(),
+        success=status == 0,
+        status=status,
+        reason=outcome.status,
+        nit=run.nit,
+    )
+    result |= dict.fromkeys(["fun", "x", "primal_error", "dual_error", "gap", "violation"])
+    if outcome.status not in (Status.infeasible, Status.unbounded):
+        result.x, result.fun = outcome.x, float(program.c @ outcome.x + program.offset)
+        result.primal_error, result.dual_error, result.gap = proof.errors(
+            program, outcome.x, outcome.y
+        )
+        result.violation = float(proof.violations(program, outcome.x).max(initial=0.0))
+    result.seconds = run.seconds
+    return result
