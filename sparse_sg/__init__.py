@@ -2,6 +2,7 @@
 
 from sparse_sg.driver import Progress
 from sparse_sg.result import Result, Status
+from sparse_sg.transportation import TransportResult, transport
 
 __version__ = "0.1.0"
 
@@ -9,4 +10,6 @@ __all__ = [
     "Progress",
     "Result",
     "Status",
+    "TransportResult",
+    "transport",
 ]
