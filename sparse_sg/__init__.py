@@ -1,15 +1,22 @@
 """Huge-scale sparse subgradient optimization, and truss topology design with a proof."""
 
 from sparse_sg.driver import Progress
+from sparse_sg.lp import linprog
 from sparse_sg.result import Result, Status
+from sparse_sg.sparse import MaxAffine, mirror_descent, polyak, switching
 from sparse_sg.transportation import TransportResult, transport
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "MaxAffine",
     "Progress",
     "Result",
     "Status",
     "TransportResult",
+    "linprog",
+    "mirror_descent",
+    "polyak",
+    "switching",
     "transport",
 ]

@@ -127,7 +127,7 @@ def _text(data: bytes) -> str:
 def _parse(text: str) -> Any:
     """Return HiGHS's model of the text."""
     highspy = require("highspy", "mps")
-    highs = highspy.Highs()
+    highs = highspy._core._Highs()  # Its subclass Highs prints a banner as it is made.
     highs.setOptionValue("log_to_console", False)
     with tempfile.TemporaryDirectory() as folder:
         copy, log = Path(folder, "model.mps"), Path(folder, "log.txt")
