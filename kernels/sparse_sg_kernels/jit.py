@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import overload
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -31,3 +32,22 @@ def inline_kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile a loop whose sums may be reordered and fused. Infinities and NaN still work."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, free of atomic reference counts, for inlining."""
+    return _compile(function, forceinline=True, _nrt=False)
+
+
+def implements(generic: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
+    """Make a function the body of `generic` in kernels whose first argument is a `kind`."""
+
+    def register(function: Function) -> Function:
+        def choose(state: Any, *arguments: Any) -> Function | None:
+            return function if getattr(state, "instance_class", None) is kind else None
+
+        options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+        overload(generic, jit_options=options, strict=False)(choose)
+        return function
+
+    return register

@@ -1,0 +1,66 @@
+"""What the sparse schemes ask of a convex, piecewise linear function.
+
+Such a function is a named tuple with a point `x` and a `tree` over the values of its pieces at
+that point. It implements `subgradient`, `move` and `credit`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparse_sg_kernels.jit import Array, lean_kernel
+
+# Why a loop of steps returned.
+RUNNING, REACHED, STUCK, FLAT, OVERFLOW = range(5)
+
+
+class Step(NamedTuple):
+    """Scratch for a sparse vector: first a subgradient, then the coordinates to move to."""
+
+    indices: Array
+    values: Array
+
+
+class Box(NamedTuple):
+    """Bounds on the point. Empty arrays mean none, which saves a step their cache misses."""
+
+    lower: Array
+    upper: Array
+
+
+def subgradient(function: Any, piece: int, step: Step) -> int:
+    """Write the slope of `piece` into `step`, and return the count of its entries."""
+    raise NotImplementedError("only kernels can call this")
+
+
+def move(function: Any, step: Step, count: int) -> None:
+    """Give the first `count` coordinates of `step` their new values, and update the tree."""
+    raise NotImplementedError("only kernels can call this")
+
+
+def credit(function: Any, piece: int, amount: float, multipliers: Array) -> None:
+    """Add a step along the present slope of `piece` to its multipliers."""
+    raise NotImplementedError("only kernels can call this")
+
+
+@lean_kernel
+def squared_norm(step: Step, count: int) -> float:
+    """Return the squared length of the sparse vector in `step`."""
+    total = 0.0
+    for entry in range(count):
+        total += step.values[entry] * step.values[entry]
+    return total
+
+
+@lean_kernel
+def aim(x: Array, step: Step, count: int, size: float, box: Box) -> bool:
+    """Turn a slope into the coordinates of ``clip(x - size * slope)``. Tell if any is new."""
+    moves = False
+    for entry in range(count):
+        index = np.uint64(step.indices[entry])
+        target = x[index] - size * step.values[entry]
+        if len(box.lower):
+            target = min(max(target, box.lower[index]), box.upper[index])
+        step.values[entry] = target
+        moves |= target != x[index]
+    return moves

@@ -1,0 +1,172 @@
+"""The two switching schemes for min f(x) with max(Ax - b) <= 0."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+from sparse_sg_kernels.switching import Rule
+
+from sparse_sg import _checks
+from sparse_sg._archive import PathLike
+from sparse_sg._checkpoint import Checkpoint
+from sparse_sg.driver import Callback, Run
+from sparse_sg.result import Result
+from sparse_sg.sparse import setting
+from sparse_sg.sparse.max_affine import MaxAffine
+from sparse_sg.sparse.switcher import FixedStep, Restarted, Switcher
+
+
+def mirror_descent(
+    objective: ArrayLike | MaxAffine,
+    A: Any,
+    b: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    *,
+    tol: float = 1e-3,
+    eps: float | None = None,
+    theta0: float | None = None,
+    level: float = 0.0,
+    bounds: setting.Bounds | None = None,
+    max_steps: int | None = None,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    checkpoint: PathLike | None = None,
+) -> Result:
+    """Minimise under ``max(A @ x - b) <= level`` by primal-dual switching Mirror Descent.
+
+    A step follows the objective if no constraint exceeds eps, and else the worst constraint, by
+    ``eps / |subgradient|**2``.
+
+    Parameters
+    ----------
+    objective : array_like or MaxAffine
+        The vector c of ``c @ x``, or a max-affine function.
+    A : array_like, sparse matrix or MaxAffine
+        A `MaxAffine` is used in place: the solve starts at its point and leaves it at the result.
+    b, x0 : float or array_like, optional
+        The right-hand sides and the start. Both are zero by default.
+    tol : float
+        The method restarts with a shrinking eps until the violation, the duality gap over
+        ``1 + |f|`` and the dual residual over ``|c|`` are all within this.
+    eps, theta0 : float, optional
+        Give both to run with one eps instead, until the sum of ``1 / |subgradient|**2`` reaches
+        ``2 * theta0**2 / eps**2``. The guarantee needs ``|x* - x0|**2 / 2 <= theta0**2``.
+    level : float
+        What the constraints may reach. A two-sided `MaxAffine` needs it.
+    bounds, max_steps, time_limit, callback, checkpoint
+        As for `polyak`.
+
+    Returns
+    -------
+    Result
+        The weighted mean of the points at which the objective was followed, and one multiplier a
+        row (signed, if two-sided). The status is ``optimal`` where the multipliers prove a lower
+        bound, which as a rule needs finite `bounds`, and ``converged`` where a residual is left.
+
+    Examples
+    --------
+    >>> result = mirror_descent([-1, -2], [[1, 1]], [1], bounds=(0, 1), tol=1e-4)
+    >>> str(result.status), round(result.fun, 2)
+    ('optimal', -2.0)
+    """
+    if (eps is None) != (theta0 is None):
+        raise ValueError("give both eps and theta0, or neither")
+    rule = None
+    if eps is not None:
+        eps, theta0 = _checks.positive("eps", eps), _checks.positive("theta0", theta0)
+        rule = Rule(False, _checks.number("level", level), eps, eps, 2 * theta0**2 / eps**2)
+    limits = max_steps, time_limit, callback
+    return _solve(False, rule, objective, (A, b, x0, bounds), level, tol, limits, checkpoint)
+
+
+def switching(
+    objective: ArrayLike | MaxAffine,
+    A: Any,
+    b: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    *,
+    tol: float = 1e-3,
+    h: float | None = None,
+    level: float = 0.0,
+    bounds: setting.Bounds | None = None,
+    max_steps: int | None = None,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    checkpoint: PathLike | None = None,
+) -> Result:
+    """Minimise under ``max(A @ x - b) <= level`` by Nesterov's switching scheme.
+
+    If the worst constraint g exceeds ``h |g'|``, a step moves by ``g / |g'|**2`` along ``-g'``.
+    Otherwise it moves by ``h / |f'|`` along ``-f'``.
+
+    Parameters
+    ----------
+    objective, A, b, x0, tol, level, bounds, max_steps, time_limit, callback, checkpoint
+        As for `mirror_descent`.
+    h : float, optional
+        A step length to keep. By default the method restarts with a shrinking one.
+
+    Returns
+    -------
+    Result
+        As for `mirror_descent`.
+
+    Examples
+    --------
+    The point nearest to (3, 1) in the maximum norm whose coordinates sum to at most 2:
+
+    >>> distance = MaxAffine(np.eye(2), b=[3, 1], two_sided=True)
+    >>> round(switching(distance, [[1, 1]], [2], tol=1e-4).fun, 2)
+    1.0
+    """
+    rule = None
+    if h is not None:
+        h = _checks.positive("h", h)
+        rule = Rule(True, _checks.number("level", level), h, h, math.inf)
+    limits = max_steps, time_limit, callback
+    return _solve(True, rule, objective, (A, b, x0, bounds), level, tol, limits, checkpoint)
+
+
+def _solve(
+    nesterov: bool,
+    rule: Rule | None,
+    objective: ArrayLike | MaxAffine,
+    constraints: tuple[Any, ArrayLike | None, ArrayLike | None, setting.Bounds | None],
+    level: float,
+    tol: float,
+    limits: tuple[int | None, float | None, Callback | None],
+    checkpoint: PathLike | None,
+) -> Result:
+    level, tol = _checks.number("level", level), _checks.non_negative("tol", tol)
+    with Run(*limits) as run:
+        constraint, box = setting.prepare(*constraints)
+        function = _objective(objective, constraint)
+        scheme: Switcher
+        if rule is None:
+            scheme = Restarted(function, constraint, level, box, tol)
+            scheme.plan(nesterov=nesterov)
+        else:
+            scheme = FixedStep(function, constraint, level, box, tol)
+            scheme.plan(rule)
+
+        def describe() -> list[ArrayLike]:
+            functions = setting.defining_data(function) + setting.defining_data(constraint)
+            return [*functions, *box, level, rule or nesterov]
+
+        patient = limits[:2] != (None, None)
+        return scheme.solve(run, Checkpoint(checkpoint, describe), patient=patient)
+
+
+def _objective(objective: ArrayLike | MaxAffine, constraint: MaxAffine) -> MaxAffine:
+    size = constraint.shape[1]
+    if not isinstance(objective, MaxAffine):
+        dense = objective.toarray().ravel() if sp.issparse(objective) else objective  # type: ignore[union-attr]
+        return MaxAffine(_checks.vector("objective", dense, size)[np.newaxis], x0=constraint.x)
+    if objective is constraint:
+        raise ValueError("the objective and the constraint must be two MaxAffine, not one")
+    if objective.shape[1] != size:
+        raise ValueError(f"the objective has {objective.shape[1]} columns, but A has {size}")
+    setting.place(objective, constraint.x)
+    return objective

@@ -1,0 +1,79 @@
+"""What a point and its multipliers prove about min f(x) with g(x) <= 0 in a box."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from sparse_sg_kernels.piecewise import Box
+
+from sparse_sg.result import Floats
+from sparse_sg.sparse.max_affine import MaxAffine
+from sparse_sg.sparse.setting import right_side
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A point with multipliers. Every feasible y has ``f(y) >= floor - residual * |y - x|``."""
+
+    x: Floats
+    multipliers: Floats
+    fun: float
+    violation: float
+    floor: float
+    residual: float
+
+    @property
+    def lower_bound(self) -> float:
+        """The bound that holds however far the optimum is."""
+        return self.floor if self.residual == 0 else -math.inf
+
+    def error(self, objective_slope: float) -> float:
+        """Return the least tolerance that this certificate meets."""
+        gap = (self.fun - self.floor) / (1 + abs(self.fun))
+        return max(gap, self.violation, self.residual / objective_slope)
+
+
+class Lagrangian:
+    """Evaluates certificates from the matrices, with no use of the trees."""
+
+    def __init__(self, objective: MaxAffine, constraint: MaxAffine, level: float, box: Box) -> None:
+        self._functions = objective, constraint
+        self._matrices = objective._storage.matrix(), constraint._storage.matrix()
+        self._level = level
+        self._box = box if len(box.lower) else (-np.inf, np.inf)
+
+    def slopes(self) -> list[float]:
+        """Return the typical length of a row of the objective, and of the constraint."""
+        lengths = [np.sqrt(matrix.power(2).sum(axis=1)) for matrix in self._matrices]
+        return [float(np.median(rows[rows > 0])) if rows.any() else 1.0 for rows in lengths]
+
+    def certify(self, x: Floats, weights: Floats, multipliers: Floats) -> Certificate:
+        """Judge `x`, given weights of the objective's rows whose magnitudes sum to one."""
+        x = np.clip(x, *self._box)  # A mean of points in the box can leave it by rounding.
+        fun, worst = (
+            float((np.abs(rows) if function.two_sided else rows).max())
+            for function, rows in zip(self._functions, self._residuals(x), strict=True)
+        )
+        floor, residual = self._minimum(x, weights, multipliers)
+        return Certificate(x, multipliers, fun, max(worst - self._level, 0.0), floor, residual)
+
+    def refutes(self, x: Floats, multipliers: Floats) -> bool:
+        """Tell whether this sum of constraints is positive all over the box."""
+        floor, residual = self._minimum(x, np.zeros(self._functions[0].shape[0]), multipliers)
+        size = abs(self._matrices[1]) @ np.abs(x) + np.abs(right_side(self._functions[1]))
+        return residual == 0 and floor > 1e-9 * (np.abs(multipliers) @ (size + abs(self._level)))
+
+    def _residuals(self, x: Floats) -> list[Floats]:
+        pairs = zip(self._matrices, self._functions, strict=True)
+        return [matrix @ x - right_side(function) for matrix, function in pairs]
+
+    def _minimum(self, x: Floats, weights: Floats, multipliers: Floats) -> tuple[float, float]:
+        """Minimise over the bounded coordinates. Return that, and the slope along the others."""
+        objective_rows, constraint_rows = self._residuals(x)
+        value = weights @ objective_rows + multipliers @ constraint_rows
+        value -= self._level * np.abs(multipliers).sum()
+        slope = weights @ self._matrices[0] + multipliers @ self._matrices[1]
+        corner = np.where(slope > 0, *self._box)
+        bounded = np.isfinite(corner)
+        value += slope[bounded] @ (corner - x)[bounded]
+        return float(value), float(np.linalg.norm(slope[~bounded]))

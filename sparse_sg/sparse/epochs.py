@@ -1,0 +1,103 @@
+"""Switching steps with their averages, and the restarts that spare the user a step size."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sparse_sg_kernels.max_affine import Affine
+from sparse_sg_kernels.piecewise import Box
+from sparse_sg_kernels.switching import WEIGHT, Rule, Sums, switching_steps
+
+from sparse_sg.result import Floats
+from sparse_sg.sparse.setting import new_step
+
+# The share of the way already come that is taken to remain, in weighing the two errors.
+_REMAINING = 0.1
+
+
+class Epoch:
+    """Switching steps on kernel states, and the averages of those since `begin`."""
+
+    def __init__(
+        self, objective: Affine, constraint: Any, box: Box, widest_slope: int, multipliers: int
+    ) -> None:
+        self._arguments = objective, constraint, box, new_step(widest_slope)
+        self.x: Floats = constraint.x
+        points = np.zeros((len(self.x), 2))
+        self.sums = Sums(np.zeros(2), points, np.zeros(objective.tree.size), np.zeros(multipliers))
+        self.begin()
+
+    def begin(self) -> None:
+        """Forget the averages, and go on from the present point."""
+        for array in self.sums:
+            array.fill(0)
+        self.start, self.steps = self.x.copy(), 0
+
+    def take(self, rule: Rule, steps: int) -> tuple[int, int]:
+        """Take at most `steps` steps. Return how many, and the kernel's cause for returning."""
+        taken, cause = switching_steps(*self._arguments, self.sums, rule, steps)
+        self.steps += taken
+        return taken, cause
+
+    @property
+    def weight(self) -> float:
+        """The sum of the productive step sizes."""
+        return float(self.sums.totals[WEIGHT])
+
+    def average(self) -> Floats:
+        """Return the weighted mean of the productive points, or the present one if none was."""
+        if self.weight == 0:
+            return self.x.copy()
+        total, stamp = self.sums.points.T
+        return (total + self.x * (self.weight - stamp)) / self.weight
+
+    def multipliers(self) -> Floats:
+        """Return the steps along each constraint, over the productive ones."""
+        return self.sums.constraint / (self.weight or 1.0)
+
+
+@dataclass
+class Schedule:
+    """The accuracy and the length of the present epoch.
+
+    An epoch errs because eps is coarse, and because the point is still on its way. Halving eps
+    mends the first and a longer epoch the second, so each restart mends what is larger.
+
+    The slopes are typical lengths of subgradients. They make both kinds of step equally long,
+    whatever the units.
+    """
+
+    nesterov: bool
+    level: float
+    objective_slope: float
+    constraint_slope: float
+    origin: Floats
+    eps: float
+    length: int
+
+    def rule(self) -> Rule:
+        """Return the step rule for the present epoch."""
+        distance = self.eps / self.constraint_slope
+        if self.nesterov:
+            return Rule(True, self.level, distance, distance, math.inf)
+        return Rule(False, self.level, self.eps, distance * self.objective_slope, math.inf)
+
+    def restart(self, epoch: Epoch) -> None:
+        """Choose the next epoch from how this one went, and begin it."""
+        if epoch.weight == 0:
+            self.length *= 2
+        else:
+            drift = float(np.linalg.norm(epoch.x - epoch.start)) / epoch.weight
+            travel_error = _REMAINING * drift * float(np.linalg.norm(epoch.x - self.origin))
+            price = self.objective_slope / self.constraint_slope
+            step_error = self.eps * (price + float(np.abs(epoch.multipliers()).sum()))
+            if travel_error <= step_error:
+                self.eps /= 2
+            elif drift > self.objective_slope / 2:
+                self.eps *= 2
+            if 4 * travel_error > step_error:
+                self.length *= 2
+            else:
+                self.length += self.length // 2
+        epoch.begin()

@@ -1,0 +1,200 @@
+"""Nesterov's huge-scale scheme for a known target value."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sparse_sg_kernels.max_affine import affine_row
+from sparse_sg_kernels.piecewise import OVERFLOW, REACHED, STUCK, Box
+from sparse_sg_kernels.polyak import Record, polyak_steps
+
+from sparse_sg import _checks
+from sparse_sg._archive import PathLike
+from sparse_sg._checkpoint import Checkpoint
+from sparse_sg.driver import Callback, Run
+from sparse_sg.result import CUT_SHORT, Floats, Result, Status
+from sparse_sg.sparse import setting
+from sparse_sg.sparse.max_affine import MaxAffine
+
+_LEAST_PROGRESS = 1e-3
+
+
+def polyak(
+    A: Any,
+    b: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    target: float = 0.0,
+    tol: float = 1e-6,
+    max_steps: int | None = None,
+    *,
+    bounds: setting.Bounds | None = None,
+    relaxation: float = 1.0,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    checkpoint: PathLike | None = None,
+) -> Result:
+    """Drive ``max(A @ x - b)`` down to `target` by sparse Polyak steps.
+
+    Each step moves along the worst row a by ``relaxation * (value - target) / |a|**2``.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or MaxAffine
+        A `MaxAffine` is used in place: the solve starts at its point and leaves it at the result.
+    b, x0 : float or array_like, optional
+        The right-hand sides and the start. Both are zero by default.
+    target, tol : float
+        The solve ends when the value is at most ``target + tol``.
+    max_steps : int, optional
+        With neither this nor `time_limit`, a solve that stops gaining ends as ``stalled``.
+    bounds : (lower, upper), optional
+        Each a number, a vector or None.
+    relaxation : float
+        Between 0 and 2. Where the target can be beaten, 1.5 often takes far fewer steps.
+    time_limit : float, optional
+        In seconds.
+    callback : callable, optional
+        Gets a `Progress` about every 50 ms, and ends the solve by returning True.
+    checkpoint : path, optional
+        A file that the solve keeps current, and resumes from if it exists.
+
+    Returns
+    -------
+    Result
+        The best point. It is ``optimal`` if it meets the target, and ``infeasible`` if one row
+        alone, marked in ``multipliers``, cannot meet it within the bounds.
+
+    Examples
+    --------
+    >>> result = polyak([[1, 1], [-1, 0]], [1, -2], [0, 0], tol=1e-9)
+    >>> result.success, result.x.round(6).tolist()
+    (True, [2.0, -1.0])
+    """
+    target, tol = _checks.number("target", target), _checks.non_negative("tol", tol)
+    if not 0 < _checks.number("relaxation", relaxation) <= 2:
+        raise ValueError(f"relaxation must be above 0 and at most 2, not {relaxation}")
+    with Run(max_steps, time_limit, callback) as run:
+        function, box = setting.prepare(A, b, x0, bounds)
+        saved = Checkpoint(checkpoint, lambda: [*setting.defining_data(function), *box])
+        if state := saved.load():
+            setting.place(function, _checks.vector("x", state["x"], function.shape[1]))
+        steps = PolyakSteps(function.state, box, function._storage.widest_row)
+        patient = max_steps is not None or time_limit is not None
+        scheme = _Descent(function, steps, target, tol, float(relaxation), saved, patient)
+        status = run.drive(scheme)
+        setting.place(function, steps.best_point())
+        saved.save(lambda: {"x": function.x}, final=True)
+
+    reached = function.value <= target + tol
+    return Result(
+        x=function.x.copy(),
+        fun=function.value,
+        nit=run.nit,
+        status=Status.optimal if reached else status,
+        message="The target was reached." if reached else CUT_SHORT.get(status, scheme.message),
+        guarantee=f"max(Ax - b) is at most {target + tol:.6g}." if reached else None,
+        lower_bound=scheme.lower_bound,
+        violation=max(function.value - target, 0.0),
+        multipliers=scheme.multipliers,
+        seconds=run.seconds,
+    )
+
+
+class PolyakSteps:
+    """Polyak's steps on the kernel state of any piecewise linear function, and their best point."""
+
+    def __init__(self, state: Any, box: Box, widest_slope: int) -> None:
+        size = len(state.x)
+        self.state, self.box, self._step = state, box, setting.new_step(widest_slope)
+        value, count = state.tree.nodes[1:2].copy(), np.zeros(1, np.int64)
+        self._record = Record(value, count, setting.new_step(size + 1), np.zeros(size, bool))
+
+    @property
+    def best_value(self) -> float:
+        """The least value so far."""
+        return float(self._record.value[0])
+
+    def best_point(self) -> Floats:
+        """Return the point of the least value so far."""
+        x, log, count = self.state.x.copy(), self._record.log, self._record.count[0]
+        x[log.indices[:count]] = log.values[:count]
+        return x
+
+    def correct_best_value(self) -> None:
+        """Follow a refresh, which may have shown the present point to be worse than it seemed."""
+        if self._record.count[0] == 0:
+            self._record.value[0] = self.state.tree.nodes[1]
+
+    def take(self, steps: int, target: float, enough: float, relaxation: float) -> tuple[int, int]:
+        """Take at most `steps` steps. Return how many, and the kernel's cause for returning."""
+        arguments = self.state, self.box, self._step, self._record
+        return polyak_steps(*arguments, target, enough, relaxation, steps)
+
+
+class _Descent:
+    """Runs the steps on a `MaxAffine`, and judges why they end."""
+
+    def __init__(
+        self,
+        function: MaxAffine,
+        steps: PolyakSteps,
+        target: float,
+        tol: float,
+        relaxation: float,
+        checkpoint: Checkpoint,
+        patient: bool,
+    ) -> None:
+        self.message = ""
+        self.lower_bound = -math.inf
+        self.multipliers: Floats | None = None
+        self._function, self._steps, self._checkpoint = function, steps, checkpoint
+        self._target, self._enough, self._relaxation = target, target + tol, relaxation
+        self._taken, self._interval = 0, setting.refresh_interval(function)
+        self._next_review = math.inf if patient else self._interval
+        self._reviewed_value = math.inf
+
+    def bounds(self) -> tuple[float, float]:
+        return self._steps.best_value, self.lower_bound
+
+    def advance(self, steps: int) -> tuple[int, Status | None]:
+        steps = min(steps, self._interval - self._taken % self._interval)
+        taken, cause = self._steps.take(steps, self._target, self._enough, self._relaxation)
+        self._taken += taken
+        self._checkpoint.save(lambda: {"x": self._steps.best_point()})
+        if cause == STUCK:
+            return taken, self._judge_worst_row()
+        if cause == OVERFLOW:
+            return taken, self._stall("A step overflowed. Rescale the problem.")
+        if cause == REACHED or self._taken % self._interval == 0:
+            self._function.refresh()
+            self._steps.correct_best_value()
+            if self._function.value <= self._enough:
+                return taken, Status.optimal
+        return taken, self._review() if self._taken >= self._next_review else None
+
+    def _review(self) -> Status | None:
+        gain = self._reviewed_value - self._steps.best_value
+        if not gain > _LEAST_PROGRESS * (self._steps.best_value - self._target):
+            return self._stall("The value has stopped falling. The target may be out of reach.")
+        self._reviewed_value, self._next_review = self._steps.best_value, 4 * self._taken
+        return None
+
+    def _judge_worst_row(self) -> Status:
+        function, box, row = self._function, self._steps.box, self._function.argmax
+        columns, values = affine_row(function.state, row)
+        sign = -1.0 if function.two_sided and function.residuals[row] < 0 else 1.0
+        lower, upper = (side[columns] for side in box) if len(box.lower) else (-np.inf, np.inf)
+        corner = np.where(sign * values > 0, lower, upper)
+        least = sign * (values @ corner - function.state.b[row])
+        if least <= self._enough:
+            return self._stall("The steps have become too small for floating point.")
+        self.lower_bound = float(least)
+        self.multipliers = np.zeros(function.shape[0])
+        self.multipliers[row] = sign
+        self.message = f"Row {row} cannot fall below {least:.6g}, which is above the target."
+        return Status.infeasible
+
+    def _stall(self, message: str) -> Status:
+        self.message = message
+        return Status.stalled

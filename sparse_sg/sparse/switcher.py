@@ -1,0 +1,231 @@
+"""A switching scheme on two `MaxAffine`, from its first step to its verdict."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from sparse_sg_kernels.piecewise import FLAT, OVERFLOW, REACHED, RUNNING, STUCK, Box
+from sparse_sg_kernels.switching import Rule
+
+from sparse_sg import _checks
+from sparse_sg._archive import Arrays
+from sparse_sg._checkpoint import Checkpoint
+from sparse_sg.driver import Run
+from sparse_sg.result import CUT_SHORT, Floats, Result, Status
+from sparse_sg.sparse import setting
+from sparse_sg.sparse.duality import Certificate, Lagrangian
+from sparse_sg.sparse.epochs import Epoch, Schedule
+from sparse_sg.sparse.max_affine import MaxAffine
+
+# With no limit given, a solve ends once this many times the steps have not cut its error.
+_PATIENCE = 16
+_LEAST_PROGRESS = 0.9
+
+
+class Switcher:
+    """What the runs with a fixed step and with restarts share."""
+
+    rule: Rule
+
+    def __init__(
+        self, objective: MaxAffine, constraint: MaxAffine, level: float, box: Box, tol: float
+    ) -> None:
+        self.objective, self.constraint, self.tol = objective, constraint, tol
+        self.lagrangian = Lagrangian(objective, constraint, level, box)
+        self.objective_slope, self.constraint_slope = self.lagrangian.slopes()
+        widest = max(objective._storage.widest_row, constraint._storage.widest_row)
+        self.epoch = Epoch(objective.state, constraint.state, box, widest, constraint.shape[0])
+        self.best: Certificate | None = None
+        self.message, self.guarantee = "", ""
+        self._box, self._level = box, level
+        self._taken, self._interval = 0, setting.refresh_interval(constraint)
+
+    def solve(self, run: Run, checkpoint: Checkpoint, *, patient: bool) -> Result:
+        """Run to the end. Unless `patient`, give up when the error stops falling."""
+        self._checkpoint, self._patient = checkpoint, patient
+        self._last_gain, self._error_then = self._interval // 4, math.inf
+        if state := checkpoint.load():
+            self._resume(state)
+        status = run.drive(self)
+        checkpoint.save(self._state, final=True)
+        if status in CUT_SHORT or self.best is None:
+            self._keep(self._certify())
+        assert self.best is not None
+        for function in (self.objective, self.constraint):
+            setting.place(function, self.best.x)
+        return Result(
+            x=self.best.x,
+            fun=self.best.fun,
+            nit=run.nit,
+            status=status,
+            message=CUT_SHORT.get(status, self.message),
+            guarantee=self.guarantee or None,
+            lower_bound=self.best.lower_bound,
+            violation=self.best.violation,
+            multipliers=self.best.multipliers,
+            seconds=run.seconds,
+        )
+
+    def bounds(self) -> tuple[float, float]:
+        return (self.best.fun, self.best.lower_bound) if self.best else (math.inf, -math.inf)
+
+    def advance(self, steps: int) -> tuple[int, Status | None]:
+        steps = min(steps, self._steps_to_review(), self._interval - self._taken % self._interval)
+        taken, cause = self.epoch.take(self.rule, steps)
+        self._taken += taken
+        if self._taken % self._interval == 0:
+            self.objective.refresh()
+            self.constraint.refresh()
+        status = None
+        if cause == OVERFLOW:
+            status = self._end(Status.stalled, "A step overflowed. Rescale the problem.")
+        elif cause != RUNNING or self._steps_to_review() == 0:
+            status = self._refute(cause) or self._review(cause)
+        self._checkpoint.save(self._state)
+        return taken, status
+
+    def _steps_to_review(self) -> int:
+        raise NotImplementedError
+
+    def _review(self, cause: int) -> Status | None:
+        raise NotImplementedError
+
+    def _certify(self, cause: int = RUNNING) -> Certificate:
+        epoch = self.epoch
+        if cause == FLAT or epoch.weight == 0:
+            weights = _worst_row(self.objective)
+            return self.lagrangian.certify(epoch.x, weights, np.zeros(self.constraint.shape[0]))
+        weights = epoch.sums.objective / epoch.weight
+        return self.lagrangian.certify(epoch.average(), weights, epoch.multipliers())
+
+    def _error(self, certificate: Certificate | None) -> float:
+        return certificate.error(self.objective_slope) if certificate else math.inf
+
+    def _keep(self, certificate: Certificate) -> None:
+        if self.best is None or self._error(certificate) <= self._error(self.best):
+            self.best = certificate
+
+    def _refute(self, cause: int) -> Status | None:
+        if cause != STUCK and self.epoch.weight > 0:
+            return None
+        ray = _worst_row(self.constraint) if cause == STUCK else self.epoch.multipliers()
+        if not self.lagrangian.refutes(self.epoch.x, ray):
+            return self._end(Status.stalled, "An empty row fails.") if cause == STUCK else None
+        self.best = replace(self._certify(), multipliers=ray / np.abs(ray).sum())
+        message = "No point is feasible: the multipliers sum the constraints to a contradiction."
+        return self._end(Status.infeasible, message)
+
+    def _judge(self) -> Status | None:
+        """Return the verdict on the best certificate, if there is one to give."""
+        best, error = self.best, self._error(self.best)
+        if best is not None and error <= self.tol:
+            self.guarantee = (
+                f"No constraint exceeds {best.violation:.3g}, and every feasible y has "
+                f"f(y) >= {best.floor:.9g}"
+            ) + (f" - {best.residual:.3g} |y - x|." if best.residual else ".")
+            status = Status.converged if best.residual else Status.optimal
+            return self._end(status, "The tolerance was met.")
+        if error < _LEAST_PROGRESS * self._error_then:
+            self._last_gain, self._error_then = max(self._last_gain, self._taken), error
+        if not self._patient and self._taken > _PATIENCE * self._last_gain:
+            message = "The error has stopped falling. The problem may be infeasible or unbounded."
+            return self._end(Status.stalled, message)
+        return None
+
+    def _end(self, status: Status, message: str) -> Status:
+        self.message = message
+        return status
+
+    def _state(self) -> Arrays:
+        return {"x": self.epoch.x, "start": self.epoch.start, "steps": np.array(self.epoch.steps),
+                **self.epoch.sums._asdict()}  # fmt: skip
+
+    def _resume(self, state: Arrays) -> None:
+        for function in (self.objective, self.constraint):
+            setting.place(function, _checks.vector("x", state["x"], len(self.epoch.x)))
+        self.epoch.start, self.epoch.steps = state["start"], int(state["steps"])
+        for name, array in self.epoch.sums._asdict().items():
+            array[:] = state[name]
+
+
+class FixedStep(Switcher):
+    """A scheme as printed: one step size, and one average over all its steps."""
+
+    def plan(self, rule: Rule) -> None:
+        """Set the step rule."""
+        self.rule = rule
+        self._next_review = 1024 + sum(self.constraint.shape)
+
+    def _steps_to_review(self) -> int:
+        return max(self._next_review - self.epoch.steps, 0)
+
+    def _review(self, cause: int) -> Status | None:
+        self._next_review = 2 * self.epoch.steps
+        self.best = self._certify(cause)
+        if cause == FLAT:
+            self.guarantee = f"x minimises f, and no constraint exceeds {self.best.violation:.3g}."
+            return self._end(Status.converged, "The objective's subgradient is zero.")
+        if cause != REACHED:
+            return self._judge() if self.rule.nesterov else None
+        if self.epoch.weight == 0:
+            message = "No step was productive: theta0 is too small, or no point is feasible."
+            return self._end(Status.stalled, message)
+        eps = self.rule.slack
+        proven = max(self.best.fun - self.best.lower_bound, self.best.violation) <= eps
+        self.guarantee = f"f(x) - f* and every constraint are at most {eps:.3g}" + (
+            "." if proven else ", if an optimum lies within theta0 * sqrt(2) of the start."
+        )
+        return self._end(Status.optimal if proven else Status.converged, "The stopping rule held.")
+
+
+class Restarted(Switcher):
+    """A scheme whose accuracy shrinks from epoch to epoch until the tolerance is met."""
+
+    def plan(self, *, nesterov: bool) -> None:
+        """Choose the first epoch from the scale of the data."""
+        distances = np.abs(np.abs(self.constraint.residuals) - self._level)
+        widths = self._box.upper - self._box.lower
+        scale = max(float(np.median(distances)), self.constraint.value - self._level)
+        if len(widths) and np.isfinite(widths).all():
+            scale = min(scale or math.inf, self.constraint_slope * float(np.linalg.norm(widths)))
+        self._schedule = Schedule(
+            nesterov,
+            self._level,
+            self.objective_slope,
+            self.constraint_slope,
+            origin=self.epoch.start,
+            eps=scale or self.constraint_slope,
+            length=256 + sum(self.constraint.shape),
+        )
+        self.rule = self._schedule.rule()
+
+    def _steps_to_review(self) -> int:
+        return self._schedule.length - self.epoch.steps
+
+    def _review(self, cause: int) -> Status | None:
+        self._keep(self._certify(cause))
+        if status := self._judge():
+            return status
+        if cause == FLAT:
+            self._schedule.eps /= 2
+            self.epoch.begin()
+        else:
+            self._schedule.restart(self.epoch)
+        self.rule = self._schedule.rule()
+        if not 1e-150 < self._schedule.eps < 1e150:
+            return self._end(Status.stalled, "The step size has left floating point's range.")
+        return None
+
+    def _state(self) -> Arrays:
+        return super()._state() | {"epoch": np.array([self._schedule.eps, self._schedule.length])}
+
+    def _resume(self, state: Arrays) -> None:
+        super()._resume(state)
+        self._schedule.eps, self._schedule.length = float(state["epoch"][0]), int(state["epoch"][1])
+        self.rule = self._schedule.rule()
+
+
+def _worst_row(function: MaxAffine) -> Floats:
+    weights, row = np.zeros(function.shape[0]), function.argmax
+    weights[row] = -1.0 if function.two_sided and function.residuals[row] < 0 else 1.0
+    return weights
