@@ -1,0 +1,89 @@
+"""The Accelerated Gradient Method (Algorithm 1) and its universal form (Algorithm 5)."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from sparse_sg.oracle.cuts import ROUNDING, Cut
+from sparse_sg.oracle.problem import Problem
+from sparse_sg.oracle.stepping import Steps, doubled
+from sparse_sg.result import Floats
+
+# The value of the function being minimized, and a cut of the objective with the same slope.
+Model = Callable[[Floats], tuple[float, Cut]]
+
+
+def _black_box(problem: Problem, x: Floats, *, trial: bool) -> tuple[float, Cut]:
+    cut = problem.objective(x, trial=trial)
+    return cut.value, cut
+
+
+def _next_weight(total: float, constant: float) -> float:
+    """Return the larger root of ``total + weight = constant * weight**2``."""
+    return (1 + math.sqrt(1 + 4 * constant * total)) / (2 * constant)
+
+
+def _step(problem: Problem, state: Floats, weight: float, slope: Floats) -> Floats:
+    if problem.penalty is None:
+        return problem.setup.step(state, weight * slope)
+    return problem.prox(state - weight * slope, weight)
+
+
+def accelerated(
+    problem: Problem, start: Floats, lipschitz: float, model: Model | None = None
+) -> Steps:
+    """Algorithm 1, for a gradient with a known Lipschitz constant."""
+    model = model or partial(_black_box, problem, trial=False)
+    state, average = problem.begin(start)
+    y = z = problem.setup.point(state)
+    while True:
+        weight = _next_weight(average.weight, lipschitz)
+        share = weight / (average.weight + weight)
+        _, cut = model(y + share * (z - y))
+        state = _step(problem, state, weight, cut.slope)
+        z = problem.setup.point(state)
+        y = y + share * (z - y)
+        average.add(cut, weight)
+        yield y
+
+
+class Universal:
+    """Algorithm 5. A restart begins with the constant that the last run found."""
+
+    def __init__(self, problem: Problem, constant: float | None = None) -> None:
+        self._problem = problem
+        self._constant = _first_constant(problem) if constant is None else constant
+
+    def __call__(self, start: Floats, eps: float, model: Model | None = None) -> Steps:
+        problem, setup = self._problem, self._problem.setup
+        model = model or partial(_black_box, problem, trial=True)
+        state, average = problem.begin(start)
+        y = z = setup.point(state)
+        while True:
+            for constant in doubled(self._constant):
+                weight = _next_weight(average.weight, constant)
+                share = weight / (average.weight + weight)
+                x = y + share * (z - y)
+                value, cut = model(x)
+                if value == math.inf:
+                    continue
+                next_state = _step(problem, state, weight, cut.slope)
+                next_z = setup.point(next_state)
+                next_y = y + share * (next_z - y)
+                distance = setup.norm(next_y - x)
+                rise = float(cut.slope @ (next_y - x)) + constant / 2 * distance * distance
+                if model(next_y)[0] <= value + rise + share * eps / 2 + ROUNDING * abs(value):
+                    break
+            # A step that stays put passes any test, so it is no evidence for a smaller constant.
+            self._constant = constant / 2 if distance else constant
+            state, y, z = next_state, next_y, next_z
+            average.add(cut, weight)
+            yield y
+
+
+def _first_constant(problem: Problem) -> float:
+    """Return the constant for which the first step is as long as the start, or 1."""
+    norm = problem.setup.dual_norm(problem.cuts[-1].slope)
+    return norm / max(1.0, float(np.abs(problem.x0).max())) or 1.0

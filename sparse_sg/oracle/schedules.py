@@ -1,0 +1,151 @@
+"""How a method is run: with restarts, once with fixed parameters, or to its own stopping rule."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparse_sg.oracle.judge import NOT_CONVEX, Judge
+from sparse_sg.oracle.problem import Problem, Visit
+from sparse_sg.oracle.stepping import Finished, Method, Steps
+from sparse_sg.result import Status
+
+_FIRST_EPOCH = 16
+_FACTOR = 4.0
+_SETTLED = 10.0  # A sweep that gains at most this many tolerances may have reached the optimum.
+_FINEST = 1e-3  # Of the tolerance: cuts must be more exact than the gap that they are to prove.
+
+
+class _Checks:
+    """Calls the judge ever more rarely, so that it takes a small share of the work."""
+
+    def __init__(self, judge: Judge) -> None:
+        self._judge, self.steps, self._due = judge, 0, _FIRST_EPOCH
+
+    @property
+    def due(self) -> bool:
+        return self.steps >= self._due
+
+    def run(self) -> None:
+        self._due = self.steps + max(_FIRST_EPOCH, self.steps // 16)
+        self._judge.check()
+
+
+def restarted(judge: Judge, method: Method) -> Iterator[None]:
+    """Run `method` in sweeps from a coarse accuracy to a fine one, each with longer epochs.
+
+    The right accuracy and epoch length depend on constants that nobody knows. Trying them all in
+    this way costs a logarithmic factor.
+    """
+    problem, checks = judge.problem, _Checks(judge)
+    eps = coarsest = _first_accuracy(problem)
+    finest = _FINEST * min(problem.tol, coarsest)
+    here = problem.best
+    for sweep in itertools.count():
+        epoch, before = _FIRST_EPOCH * 2**sweep, problem.best
+        steps = method(here.x, eps)
+        while eps >= max(finest, _FINEST * _gain(before, problem.best, problem.tol) / epoch):
+            taken, x = 0, here.x
+            for x in itertools.islice(steps, epoch):  # noqa: B007
+                taken += 1
+                yield
+            checks.steps += taken
+            last, here = here, problem.visit(x)
+            if checks.due or taken < epoch:
+                checks.run()
+            if not problem.constraints:
+                here = problem.best
+            gain = _gain(last, here, eps)
+            if gain > eps * epoch / _FACTOR:
+                eps = min(eps * _FACTOR, gain)
+            elif gain > eps and taken == epoch:
+                continue
+            else:
+                eps /= _FACTOR
+            steps = method(here.x, eps)
+        checks.run()
+        gain = abs(_gain(before, problem.best, problem.tol))
+        if not judge.convex and gain <= problem.tol * _FINEST:
+            raise Finished(Status.stalled, NOT_CONVEX)
+        if gain <= problem.tol * _SETTLED:
+            yield from judge.gather(epoch)
+        eps = max(min(coarsest, 1e3 * max(gain, problem.tol)), gain / epoch)
+        finest /= _FACTOR
+
+
+def _gain(last: Visit, here: Visit, eps: float) -> float:
+    if here.violation > eps:
+        return last.violation - here.violation
+    return last.fun - here.fun
+
+
+def _first_accuracy(problem: Problem) -> float:
+    """Return how much the problem may change over a small share of the start's size."""
+    cuts = [*problem.cuts, *problem.constraint_cuts]
+    slope = max(problem.setup.dual_norm(cut.slope) for cut in cuts)
+    eps = slope * max(1.0, float(np.abs(problem.x0).max())) / _FIRST_EPOCH
+    return min(max(eps, 1e-200), 1e200) if eps else problem.tol
+
+
+def once(judge: Judge, steps: Steps) -> Iterator[None]:
+    """Run a method whose parameters the user has fixed."""
+    checks = _Checks(judge)
+    for x in steps:
+        checks.steps += 1
+        if checks.steps & (checks.steps - 1) == 0 or checks.due:
+            judge.problem.visit(x)
+        yield
+        if checks.due:
+            checks.run()
+    checks.run()
+    raise Finished(Status.stalled, "The steps have ceased." if judge.convex else NOT_CONVEX)
+
+
+def to_target(judge: Judge, steps: Steps, target: float) -> Iterator[None]:
+    """Run Polyak's method until the objective is within the tolerance of `target`."""
+    problem = judge.problem
+    for _ in once(judge, steps):
+        yield
+        if problem.best.fun < target - problem.tol:
+            raise Finished(Status.stalled, "The objective is below target, which is no optimum.")
+        if problem.best.fun <= target + problem.tol:
+            claim = f"If target is the optimum, x is within {problem.tol:.3g} of it in value."
+            raise Finished(Status.converged, "The target was reached.", claim)
+
+
+def to_stopping_rule(judge: Judge, steps: Steps, eps: float, *, general: bool) -> Iterator[None]:
+    """Run Algorithm 3 or 4 as published, and answer with the point of its theorem."""
+    problem, x = judge.problem, judge.problem.x0
+    for taken, x in enumerate(steps, start=1):  # noqa: B007
+        if not general and taken % problem.memory == 0 and taken.bit_count() <= 8:
+            judge.test_convexity()
+        yield
+    answer = problem.visit(x)
+    if not problem.average.weight:
+        judge.check()
+        raise Finished(Status.stalled, "No point near x0 meets the constraints: raise theta0.")
+    judge.update()
+    rival, accuracy = problem.best, eps + judge.delta
+    if answer.violation > eps * (1 + 1e-9) or not (general or judge.convex):
+        raise Finished(Status.stalled, NOT_CONVEX)
+    if general:
+        claim = (
+            "If fun is quasi-convex, the constraints are convex and theta0 is large enough, "
+            f"x is no worse than the worst point within {eps:.3g} of a solution"
+        )
+        if judge.delta:
+            claim += f", plus {judge.delta:.3g} if fun is convex"
+    elif rival.violation == 0 and rival.fun < answer.fun - accuracy:
+        raise Finished(Status.stalled, "A better point refutes the theorem: theta0 is too small.")
+    else:
+        claim = (
+            f"{judge.premise} convex and theta0 is large enough, "
+            f"the objective at x is at most {accuracy:.3g} above the optimum"
+        )
+    problem.best = answer
+    if general:  # The bound needs a convex objective, which this method does not assume.
+        judge.lower_bound, judge.multipliers = -math.inf, None
+    elif problem.dual_size:
+        judge.multipliers = np.zeros(problem.dual_size) + problem.average.cut().dual
+    raise Finished(Status.converged, "The stopping rule was met.", f"{claim}.")

@@ -1,0 +1,43 @@
+"""Adaptive switching Mirror Descent for ``min f`` with ``g <= 0``: Algorithms 3 and 4."""
+
+import math
+
+from sparse_sg.oracle.problem import Problem
+from sparse_sg.oracle.stepping import Steps
+from sparse_sg.result import Floats
+
+
+def switching(
+    problem: Problem, start: Floats, eps: float, theta0: float = math.inf, *, general: bool = False
+) -> Steps:
+    """Step along the objective where ``g <= eps``, and along the constraint elsewhere.
+
+    Algorithm 3 yields the mean of the productive points. Algorithm 4, the `general` one, yields
+    the best of them. Before the first productive step, both yield the current point.
+    """
+    setup = problem.setup
+    state, average = problem.begin(start)
+    best, best_value = start, math.inf
+    progress, needed = 0.0, 2 * (theta0 / eps) * (theta0 / eps)
+    while True:
+        x = setup.point(state)
+        cut = problem.constraint(x)
+        productive = cut.value <= eps
+        if productive:
+            cut = problem.objective(x, max(cut.value, 0.0))
+            if cut.value < best_value:
+                best, best_value = x, cut.value
+        norm = setup.dual_norm(cut.slope)
+        if norm == 0:  # This point minimizes f or g, and its step would outweigh all others.
+            _, average = problem.begin(x)
+            if productive:
+                average.add(cut, 1.0)
+            yield x
+            return
+        size = eps / norm if productive and general else eps / norm / norm
+        progress += 1 if productive and general else 1 / norm / norm
+        (average.add if productive else average.add_constraint)(cut, size)
+        state = setup.step(state, size * cut.slope)
+        yield x if not average.weight else best if general else average.point()
+        if progress >= needed:
+            return
