@@ -111,6 +111,13 @@ def test_proves_one_percent_on_a_million_routes():
     assert 0.99 * result.fun <= result.lower_bound <= optimum <= result.fun + 1e-9
 
 
+def test_a_plan_is_found_when_all_sources_prefer_one_sink():
+    x, ones = np.linspace(0, 1, 1000), np.ones(1000)
+    result = transport(np.outer(x, x), ones, ones, max_steps=0)
+    check_proof(result, np.outer(x, x), ones, ones)
+    assert result.lower_bound <= x @ x[::-1] <= result.fun
+
+
 def test_shor_follows_the_textbook_step_for_step():
     cost, supply, demand = clouds(5, 7)
     u, v, flows, weights = np.zeros(5), np.zeros(7), [], []
@@ -200,11 +207,11 @@ def test_cut_short_still_has_a_plan_and_a_bound(method, limit, status):
     check_proof(result, *problem)
 
 
-def test_a_gap_below_rounding_stalls():
-    problem = clouds(6, 6)
-    result = transport(*problem, gap=1e-300)
+def test_a_gap_that_rounding_hides_stalls():
+    # The costs cancel to zero, and the prices that would prove it are too large to add exactly.
+    result = transport([[-1e9, np.inf], [-2e9, 1e9]], [1, 1], [1, 1], gap=1e-12)
     assert result.status == Status.stalled
-    assert 0 < result.gap < 1e-10
+    assert -1e-3 < result.lower_bound < result.fun == 0
 
 
 def test_inputs_are_untouched_and_results_pickle():
@@ -235,6 +242,7 @@ def test_single_precision_totals_count_as_equal():
         ({"cost": [1, 2]}, "must be a matrix"),
         ({"method": "short"}, "Did you mean 'shor'"),
         ({"gap": 0}, "gap must be positive"),
+        ({"gap": 1e-15}, "gap must be at least 1e-12"),
     ],
 )
 def test_bad_input_is_named(change, message):

@@ -1,7 +1,8 @@
-"""Augmenting paths, by Dinic's method, that complete a partial transport plan.
+"""The push-relabel method, which completes a partial transport plan.
 
-A path starts at a source with mass left, goes forward along any route and backward along routes
-that carry flow, and ends at a sink with mass left. Nodes below `sources` are sources.
+Mass moves forward along any route, and backward along routes that carry flow. A node's excess is
+the supply that it has not shipped, or what it has received beyond its demand. Nodes below `sources`
+are sources.
 """
 
 import numpy as np
@@ -29,17 +30,27 @@ def incidence(routes: Routes, nodes: int) -> tuple[Array, Array]:
 
 
 @kernel
-def find_levels(
-    routes: Routes, start: Array, incident: Array, sources: int, flow: Array, left: Array
+def distances(
+    routes: Routes,
+    start: Array,
+    incident: Array,
+    sources: int,
+    flow: Array,
+    seeds: Array,
+    forward: bool,
 ) -> Array:
-    """Return the fewest routes on a path to each node, or -1 where no path leads."""
+    """Return the fewest moves from the seeds to each node, or else from each node to the seeds.
+
+    Where there is no way, the distance is the number of nodes.
+    """
     source, sink, _ = routes
-    level = np.full(left.size, -1)
-    queue = np.empty(left.size, np.int64)
+    nodes = seeds.size
+    distance = np.full(nodes, nodes)
+    queue = np.empty(nodes, np.int64)
     head = tail = 0
-    for node in range(sources):
-        if left[node] > 0:
-            level[node] = 0
+    for node in range(nodes):
+        if seeds[node]:
+            distance[node] = 0
             queue[tail] = node
             tail += 1
     while head < tail:
@@ -48,50 +59,55 @@ def find_levels(
         for k in range(start[node], start[node + 1]):
             route = incident[k]
             other = sink[route] if node < sources else source[route]
-            if level[other] < 0 and (node < sources or flow[route] > 0):
-                level[other] = level[node] + 1
+            if distance[other] == nodes and ((node < sources) == forward or flow[route] > 0):
+                distance[other] = distance[node] + 1
                 queue[tail] = other
                 tail += 1
-    return level
+    return distance
 
 
 @kernel
-def fill_paths(
+def push_excess(
     routes: Routes,
     start: Array,
     incident: Array,
     sources: int,
     flow: Array,
-    left: Array,
-    level: Array,
+    excess: Array,
+    height: Array,
 ) -> None:
-    """Send flow along paths that climb one level a route, until all of them are blocked."""
+    """Push excess downhill, toward unmet demand, until the heights are due to be measured anew."""
     source, sink, _ = routes
+    nodes = excess.size
     cursor = start.copy()
-    path = np.empty(left.size, np.int64)  # Routes at even places go forward, the others backward.
-    for origin in range(sources):
-        node, depth = origin, 0
-        while left[origin] > 0:
-            if node >= sources and left[node] > 0:
-                amount = min(left[origin], left[node])
-                for k in range(1, depth, 2):
-                    amount = min(amount, flow[path[k]])
-                for k in range(depth):
-                    flow[path[k]] += -amount if k % 2 else amount
-                left[origin] -= amount
-                left[node] -= amount
-                node, depth = origin, 0
-            elif cursor[node] < start[node + 1]:
-                route = incident[cursor[node]]
-                other = sink[route] if node < sources else source[route]
-                if level[other] == depth + 1 and (node < sources or flow[route] > 0):
-                    path[depth] = route
-                    node, depth = np.int64(other), depth + 1
-                else:
-                    cursor[node] += 1
-            elif depth > 0:
-                depth -= 1
-                node = np.int64(source[path[depth]] if node >= sources else sink[path[depth]])
-                cursor[node] += 1
-            else:
+    queue = np.empty(nodes, np.int64)  # A ring of the nodes that have excess.
+    head = tail = 0
+    for node in range(nodes):
+        if excess[node] > 0 and height[node] < nodes:
+            queue[tail] = node
+            tail += 1
+    budget = incident.size
+    while head < tail and budget > 0:
+        node = queue[head % nodes]
+        head += 1
+        while excess[node] > 0 and height[node] < nodes:
+            if cursor[node] == start[node + 1]:
+                # Neighbours lie on the other side, so a node's height keeps its parity.
+                height[node] += 2
+                cursor[node] = start[node]
+                budget -= start[node + 1] - start[node]
+                queue[tail % nodes] = node
+                tail += 1
                 break
+            route = incident[cursor[node]]
+            other = sink[route] if node < sources else source[route]
+            if height[other] >= height[node] or (node >= sources and flow[route] == 0):
+                cursor[node] += 1
+                continue
+            amount = excess[node] if node < sources else min(excess[node], flow[route])
+            flow[route] += amount if node < sources else -amount
+            excess[node] -= amount
+            if excess[other] <= 0 < excess[other] + amount:
+                queue[tail % nodes] = other
+                tail += 1
+            excess[other] += amount

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparse_sg.result import Floats
 from sparse_sg.transportation.network import Indices, Network
-from sparse_sg.transportation.rounding import augment, round_flow, unshipped
+from sparse_sg.transportation.rounding import augment, bottleneck, round_flow, unshipped
 
 _FIRST_SHORTLIST = 8
 
@@ -43,9 +43,9 @@ class Bracket:
         flow = np.zeros(network.routes.cost.size)
         flow[chosen] = round_flow(network.only(chosen), flow[chosen], self.price)
         if unshipped(network, flow) > network.slack:
-            reached = augment(network, flow)
+            flow = augment(network, flow)
             if unshipped(network, flow) > network.slack:
-                self.bottleneck = reached[reached < network.sources]
+                self.bottleneck = bottleneck(network, flow)
         self._keep(np.arange(flow.size), flow)
 
     @property

@@ -16,6 +16,7 @@ Indices = NDArray[np.intp]
 
 ROUNDING = 1e-13  # The share of the total mass that rounding may leave unshipped.
 _BALANCE = 1e-9  # The share by which the two totals may differ.
+_NEGLIGIBLE = 1e-30  # Steps are divided by masses, and must not overflow.
 _LARGEST = 1e100  # Squares of prices must not overflow.
 
 
@@ -36,6 +37,10 @@ class Network:
     def only(self, chosen: NDArray[Any]) -> "Network":
         """Return the same nodes with the routes that an index array or a mask selects."""
         return replace(self, routes=Routes(*(part[chosen] for part in self.routes)))
+
+    def useful(self) -> "Network":
+        """Return the network without the routes that can carry nothing worth a step."""
+        return self if self.mass.min() > _NEGLIGIBLE else self.only(self.capacity() > _NEGLIGIBLE)
 
     def capacity(self) -> Floats:
         """Return the most that each route can carry in any plan."""

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-from sparse_sg_kernels.transport_paths import fill_paths, find_levels, incidence
+from sparse_sg_kernels.transport import Routes
+from sparse_sg_kernels.transport_paths import distances, incidence, push_excess
 
 from sparse_sg.result import Floats
 from sparse_sg.transportation.network import ROUNDING, Indices, Network
+
+Graph = tuple[Routes, Indices, Indices, int]
 
 _TIER_GROWTH = 1.3
 
@@ -25,9 +28,7 @@ def round_flow(
     size = int(np.count_nonzero(penalty <= 0))
     while unshipped(network, flow) > ROUNDING and not give_up():
         tier = order[:size]
-        part = flow[tier]
-        augment(network.only(tier), part, give_up)
-        flow[tier] = part
+        flow[tier] = augment(network.only(tier), flow[tier], give_up)
         if size >= order.size:
             break
         size = int(_TIER_GROWTH * size) + 1
@@ -39,17 +40,41 @@ def unshipped(network: Network, flow: Floats) -> float:
     return float(network.mass[: network.sources].sum() - flow.sum())
 
 
-def augment(network: Network, flow: Floats, give_up: Callable[[], bool] = bool) -> Indices:
-    """Ship all that can be shipped, in place. Return the nodes that the remaining supply reaches."""
-    left = network.mass - network.node_sums(flow)
-    left[left <= ROUNDING / 10 * network.mass] = 0.0
-    graph = (network.routes, *incidence(network.routes, left.size), network.sources)
-    while True:
-        level = find_levels(*graph, flow, left)
-        reached = np.flatnonzero(level >= 0)
-        if not left[reached[reached >= network.sources]].any() or give_up():
-            return reached
-        fill_paths(*graph, flow, left, level)
+def augment(network: Network, flow: Floats, give_up: Callable[[], bool] = bool) -> Floats:
+    """Return `flow` with all that can be shipped added to it."""
+    graph, flow = _graph(network), flow.copy()
+    while (left := unshipped(network, flow)) > ROUNDING:
+        excess = _push(graph, network, flow, give_up)
+        stuck = min(excess[excess > 0].sum(), -excess[excess < 0].sum())
+        flow = _trim(network, flow)
+        # Large amounts that pass through a light node leave rounding errors for another round.
+        if not stuck + ROUNDING / 2 < unshipped(network, flow) < left:
+            break
+    return flow
+
+
+def bottleneck(network: Network, flow: Floats) -> Indices:
+    """Return the sources that compete for sinks which cannot take all their supply."""
+    graph, flow = _graph(network), flow.copy()
+    distance = distances(*graph, flow, _push(graph, network, flow, bool) > 0, True)
+    return np.flatnonzero(distance[: network.sources] < distance.size)
+
+
+def _graph(network: Network) -> Graph:
+    return network.routes, *incidence(network.routes, network.mass.size), network.sources
+
+
+def _push(graph: Graph, network: Network, flow: Floats, give_up: Callable[[], bool]) -> Floats:
+    """Change `flow` until no excess can reach an unmet demand. Return each node's excess."""
+    excess = network.mass - network.node_sums(flow)
+    excess[excess <= ROUNDING / 10 * network.mass] = 0.0
+    excess[network.sources :] *= -1
+    while not give_up():
+        height = distances(*graph, flow, excess < 0, False)
+        if not (height[excess > 0] < height.size).any():
+            break
+        push_excess(*graph, flow, excess, height)
+    return excess
 
 
 def _trim(network: Network, flow: Floats) -> Floats:

@@ -16,6 +16,7 @@ from sparse_sg.transportation.bracket import Bracket
 from sparse_sg.transportation.network import Network, read_network
 from sparse_sg.transportation.schemes import PrimalDual, Shor
 
+_LEAST_GAP = 1e-12
 _SCHEMES = {"auto": PrimalDual, "primal-dual": PrimalDual, "shor": Shor}
 _MESSAGES = CUT_SHORT | {
     Status.optimal: "The gap was reached.",
@@ -99,12 +100,15 @@ def transport(
     """
     run = Run(max_steps, time_limit, callback)
     gap = positive("gap", gap)
+    if gap < _LEAST_GAP:
+        raise ValueError(f"gap must be at least {_LEAST_GAP:g}, as rounding hides smaller ones")
     make_scheme = _SCHEMES[choice("method", method, _SCHEMES)]
     whole = read_network(cost, supply, demand)
-    useful = whole if whole.mass.all() else whole.only(whole.capacity() > 0)
 
     with run:
-        bracket = Bracket(useful, lambda: run.stop_reason() not in (None, Status.step_limit))
+        bracket = Bracket(
+            whole.useful(), lambda: run.stop_reason() not in (None, Status.step_limit)
+        )
         if bracket.bottleneck is not None:
             return _infeasible(whole, bracket, _plan(bracket, sp.issparse(cost)), run)
         status = Status.optimal
@@ -156,6 +160,8 @@ def _infeasible(whole: Network, bracket: Bracket, plan: Any, run: Run) -> Transp
     ray[bracket.bottleneck] = 1.0
     ray[sink[ray[source] > 0]] = -1.0
     supply, demand = (whole.total * whole.mass[ray == side].sum() for side in (1, -1))
+    if supply <= demand:
+        raise FloatingPointError("rounding errors hide whether these routes allow a plan")
     return TransportResult(
         x=plan,
         fun=math.inf,
