@@ -134,7 +134,8 @@ class Run:
         logger.debug("%s", progress)
         if self._callback is not None:
             try:
-                self._interrupted |= bool(self._callback(progress))
+                if self._callback(progress):
+                    self._interrupted = True
             except (KeyboardInterrupt, StopIteration):
                 self._interrupted = True
 

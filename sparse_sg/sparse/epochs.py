@@ -12,9 +12,6 @@ from sparse_sg_kernels.switching import WEIGHT, Rule, Sums, switching_steps
 from sparse_sg.result import Floats
 from sparse_sg.sparse.setting import new_step
 
-# The share of the way already come that is taken to remain, in weighing the two errors.
-_REMAINING = 0.1
-
 
 class Epoch:
     """Switching steps on kernel states, and the averages of those since `begin`."""
@@ -62,7 +59,7 @@ class Schedule:
     """The accuracy and the length of the present epoch.
 
     An epoch errs because eps is coarse, and because the point is still on its way. Halving eps
-    mends the first and a longer epoch the second, so each restart mends what is larger.
+    mends the first, and a longer epoch the second.
 
     The slopes are typical lengths of subgradients. They make both kinds of step equally long,
     whatever the units.
@@ -72,7 +69,6 @@ class Schedule:
     level: float
     objective_slope: float
     constraint_slope: float
-    origin: Floats
     eps: float
     length: int
 
@@ -83,21 +79,13 @@ class Schedule:
             return Rule(True, self.level, distance, distance, math.inf)
         return Rule(False, self.level, self.eps, distance * self.objective_slope, math.inf)
 
-    def restart(self, epoch: Epoch) -> None:
-        """Choose the next epoch from how this one went, and begin it."""
-        if epoch.weight == 0:
-            self.length *= 2
-        else:
-            drift = float(np.linalg.norm(epoch.x - epoch.start)) / epoch.weight
-            travel_error = _REMAINING * drift * float(np.linalg.norm(epoch.x - self.origin))
-            price = self.objective_slope / self.constraint_slope
-            step_error = self.eps * (price + float(np.abs(epoch.multipliers()).sum()))
-            if travel_error <= step_error:
-                self.eps /= 2
-            elif drift > self.objective_slope / 2:
-                self.eps *= 2
-            if 4 * travel_error > step_error:
-                self.length *= 2
-            else:
-                self.length += self.length // 2
+    def restart(self, epoch: Epoch, *, too_coarse: bool) -> None:
+        """Begin the next epoch. `too_coarse` tells that eps accounts for this one's error."""
+        path = epoch.weight * self.objective_slope
+        heading_straight = 2 * np.linalg.norm(epoch.x - epoch.start) > path > 0
+        if heading_straight:
+            self.eps *= 2
+        elif too_coarse and path > 0:
+            self.eps /= 2
+        self.length += self.length // 2
         epoch.begin()

@@ -20,6 +20,8 @@ from sparse_sg.sparse.max_affine import MaxAffine
 # With no limit given, a solve ends once this many times the steps have not cut its error.
 _PATIENCE = 16
 _LEAST_PROGRESS = 0.9
+# eps is halved while its effect is at least this share of the error.
+_EXPLAINED = 0.5
 
 
 class Switcher:
@@ -193,7 +195,6 @@ class Restarted(Switcher):
             self._level,
             self.objective_slope,
             self.constraint_slope,
-            origin=self.epoch.start,
             eps=scale or self.constraint_slope,
             length=256 + sum(self.constraint.shape),
         )
@@ -203,18 +204,24 @@ class Restarted(Switcher):
         return self._schedule.length - self.epoch.steps
 
     def _review(self, cause: int) -> Status | None:
-        self._keep(self._certify(cause))
+        certificate = self._certify(cause)
+        self._keep(certificate)
         if status := self._judge():
             return status
         if cause == FLAT:
             self._schedule.eps /= 2
             self.epoch.begin()
         else:
-            self._schedule.restart(self.epoch)
+            self._schedule.restart(self.epoch, too_coarse=self._eps_explains(certificate))
         self.rule = self._schedule.rule()
         if not 1e-150 < self._schedule.eps < 1e150:
             return self._end(Status.stalled, "The step size has left floating point's range.")
         return None
+
+    def _eps_explains(self, certificate: Certificate) -> bool:
+        price = self.objective_slope / self.constraint_slope + np.abs(certificate.multipliers).sum()
+        effect = self._schedule.eps * max(1.0, price / (1 + abs(certificate.fun)))
+        return effect > _EXPLAINED * self._error(certificate)
 
     def _state(self) -> Arrays:
         return super()._state() | {"epoch": np.array([self._schedule.eps, self._schedule.length])}

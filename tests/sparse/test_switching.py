@@ -105,7 +105,7 @@ def test_two_sided_rows_equal_doubled_ones(method):
 @pytest.mark.parametrize("method", [mirror_descent, switching])
 def test_problems_without_an_optimum_never_succeed(method):
     assert method([1], [[1], [-1]], [-1, -1], bounds=(-5, 5)).status == "infeasible"
-    assert method([1], [[0]], [-1]).status == "infeasible"
+    assert method([1], [[0]], [-1], bounds=BOX).status == "infeasible"
     assert method([1, 0], [[0, 1]], [1]).status == "stalled"
 
 
