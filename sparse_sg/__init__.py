@@ -2,6 +2,7 @@
 
 from sparse_sg.driver import Progress
 from sparse_sg.lp import linprog
+from sparse_sg.ranking import PageRankResult, pagerank
 from sparse_sg.result import Result, Status
 from sparse_sg.sparse import MaxAffine, mirror_descent, polyak, switching
 from sparse_sg.transportation import TransportResult, transport
@@ -10,12 +11,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "MaxAffine",
+    "PageRankResult",
     "Progress",
     "Result",
     "Status",
     "TransportResult",
     "linprog",
     "mirror_descent",
+    "pagerank",
     "polyak",
     "switching",
     "transport",

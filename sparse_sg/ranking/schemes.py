@@ -1,0 +1,145 @@
+"""Steps on the worst row of ``E @ x - x``, in epochs that end by judging its 1-norm."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+import scipy.sparse as sp
+from sparse_sg_kernels.pagerank import coordinate_steps
+from sparse_sg_kernels.piecewise import Box
+
+from sparse_sg.ranking.surfer import Surfer
+from sparse_sg.result import Floats, Status
+from sparse_sg.sparse.feasibility import PolyakSteps
+from sparse_sg.sparse.max_affine import MaxAffine
+
+_FIRST_EPOCH = 16
+
+
+class TreeScheme(ABC):
+    """Solves ``links @ y + jumping * landing = y`` on a tree, with scaled rows and unknowns.
+
+    `best` is the best multiple of y so far that adds up to 1.
+    """
+
+    function: MaxAffine
+    row_scale: Floats
+    column_scale: Floats | float
+
+    def __init__(self, surfer: Surfer, x: Floats, tol: float) -> None:
+        self.surfer, self.best, self._tol = surfer, x, tol
+        self.system = surfer.links - sp.eye_array(surfer.size, format="csr")
+        self.jumping = surfer.jumping(x)
+        self._best_norm = float(np.abs(surfer.residual(x)).sum())
+        self._nit, self._epoch_end, self._last_progress = 0, _FIRST_EPOCH, 0
+        self.build(x)
+
+    @abstractmethod
+    def build(self, y: Floats) -> None:
+        """Choose the scales, and make `function` at y."""
+
+    @abstractmethod
+    def take(self, steps: int) -> None:
+        """Take steps on `function`."""
+
+    def needs_new_scales(self, y: Floats) -> bool:
+        """Tell whether y has moved too far for the scales that `build` chose."""
+        return False
+
+    def right_side(self) -> Floats:
+        """Return the vector b of `function`."""
+        return -self.jumping * self.surfer.landing * self.row_scale
+
+    def bounds(self) -> tuple[float, float]:
+        return self._best_norm / (1 - self.surfer.damping), -math.inf
+
+    def advance(self, steps: int) -> tuple[int, Status | None]:
+        steps = min(steps, self._epoch_end - self._nit)
+        self.take(steps)
+        self._nit += steps
+        if self._nit < self._epoch_end:
+            return steps, None
+        # Epochs start short, for a warm start, and grow until their O(n) ending hardly counts.
+        self._epoch_end += min(self._nit, max(self.surfer.size // 2, 1024))
+        return steps, self.end_epoch()
+
+    def end_epoch(self) -> Status | None:
+        """Keep the point if it is the best, and return a status if the method has ended."""
+        surfer = self.surfer
+        y = np.maximum(self.function.x * self.column_scale, 0.0)
+        held = self.function.residuals / self.row_scale
+        # The true residual adds up to zero, which tells what `jumping` has become.
+        correction = -float(held.sum())
+        true_norm = float(np.abs(held + correction * surfer.landing).sum())
+        x, norm = y / y.sum(), true_norm / float(y.sum())
+
+        if surfer.error_bound(norm, x) <= self._tol or norm <= surfer.rounding(x) / 8:
+            self.function.refresh()
+            norm = float(np.abs(surfer.residual(x)).sum())
+        if norm < self._best_norm:
+            self.best, self._best_norm, self._last_progress = x, norm, self._nit
+        if surfer.error_bound(norm, x) <= self._tol:
+            return Status.optimal
+        patience = 2 * self._last_progress + 100 * surfer.size / (1 - surfer.damping) + 10_000
+        if norm <= surfer.rounding(x) / 8 or self._nit > patience:
+            return Status.stalled
+
+        # This removes the error's slowest mode. Made only when it helps, it cannot undo the steps.
+        if true_norm < 0.9 * np.abs(held).sum():
+            self.jumping += correction
+            self.function.set_b(np.arange(surfer.size), self.right_side())
+        if self.needs_new_scales(y):
+            self.build(y)
+        return None
+
+
+class Coordinate(TreeScheme):
+    """The Gauss-Southwell rule: a step moves one node's rank, and touches only its out-links.
+
+    Each step takes at least ``1 - damping`` of its row's residual off the residual's 1-norm.
+    """
+
+    def build(self, y: Floats) -> None:
+        # A node with many links is dear to move, so it waits for a larger residual.
+        self.row_scale, self.column_scale = 1 / np.sqrt(self.surfer.out_degree + 1.0), 1.0
+        rows = _scaled(self.system, self.row_scale)
+        self._diagonal = rows.diagonal()
+        self.function = MaxAffine(rows, self.right_side(), y, two_sided=True)
+
+    def take(self, steps: int) -> None:
+        coordinate_steps(self.function.state, self._diagonal, steps)
+
+
+class Polyak(TreeScheme):
+    """Nesterov's scheme: Polyak's steps over y >= 0, toward the known optimal value 0.
+
+    Distance is measured by ``sum(change**2 / y)``. In that norm `links` shrinks every vector, so
+    that a node with many links to it does not spoil the system's condition.
+    """
+
+    _RELAXATION = 1.5
+
+    def build(self, y: Floats) -> None:
+        self.column_scale = self._scale_for(y)
+        rows = self.system.copy()
+        rows.data *= self.column_scale[rows.indices]
+        self.row_scale = 1 / np.sqrt(rows.power(2).sum(axis=1))
+        self.function = MaxAffine(
+            _scaled(rows, self.row_scale), self.right_side(), y / self.column_scale, two_sided=True
+        )
+        box = Box(np.zeros(y.size), np.full(y.size, np.inf))
+        self._steps = PolyakSteps(self.function.state, box, int(np.diff(rows.indptr).max()))
+
+    def take(self, steps: int) -> None:
+        self._steps.take(steps, 0.0, 0.0, self._RELAXATION)
+
+    def needs_new_scales(self, y: Floats) -> bool:
+        return bool(np.abs(np.log2(self._scale_for(y) / self.column_scale)).max() > 1)
+
+    def _scale_for(self, y: Floats) -> Floats:
+        return np.sqrt(y + (1 - self.surfer.damping) * y.mean())
+
+
+def _scaled(rows: sp.csr_array, factors: Floats) -> sp.csr_array:
+    data = rows.data * np.repeat(factors, np.diff(rows.indptr))
+    return sp.csr_array((data, rows.indices, rows.indptr), shape=rows.shape)
