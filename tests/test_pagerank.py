@@ -81,6 +81,15 @@ def test_the_bound_is_true_under_every_status(seed, method, damping, max_steps):
     assert result.status == (Status.optimal if result.error_bound <= 1e-6 else Status.step_limit)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_damping_near_one_with_uneven_weights(method):
+    adjacency = gallery()["weights"].toarray()
+    google = google_matrix(adjacency, 0.99, np.full(400, 1 / 400))
+    exact = np.linalg.solve(np.eye(400) - google + 1, np.ones(400))
+    result = pagerank(adjacency, 0.99, method=method)
+    assert np.abs(result.x - exact).sum() <= result.error_bound <= 1e-6
+
+
 def test_a_million_nodes():
     adjacency = random_graph(10**6, 1)
     result = pagerank(adjacency)

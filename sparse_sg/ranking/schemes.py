@@ -14,6 +14,7 @@ from sparse_sg.sparse.feasibility import PolyakSteps
 from sparse_sg.sparse.max_affine import MaxAffine
 
 _FIRST_EPOCH = 16
+_GAIN = 0.9
 
 
 class TreeScheme(ABC):
@@ -31,6 +32,7 @@ class TreeScheme(ABC):
         self.system = surfer.links - sp.eye_array(surfer.size, format="csr")
         self.jumping = surfer.jumping(x)
         self._best_norm = float(np.abs(surfer.residual(x)).sum())
+        self._norm_at_change = math.inf
         self._nit, self._epoch_end, self._last_progress = 0, _FIRST_EPOCH, 0
         self.build(x)
 
@@ -84,12 +86,15 @@ class TreeScheme(ABC):
         if norm <= surfer.rounding(x) / 8 or self._nit > patience:
             return Status.stalled
 
-        # This removes the error's slowest mode. Made only when it helps, it cannot undo the steps.
-        if true_norm < 0.9 * np.abs(held).sum():
-            self.jumping += correction
-            self.function.set_b(np.arange(surfer.size), self.right_side())
-        if self.needs_new_scales(y):
-            self.build(y)
+        # The steps converge on any fixed system, so it changes only once they have gained on it.
+        if norm < _GAIN * self._norm_at_change:
+            if true_norm < _GAIN * np.abs(held).sum():  # This removes the error's slowest mode.
+                self.jumping += correction
+                self.function.set_b(np.arange(surfer.size), self.right_side())
+                self._norm_at_change = norm
+            if self.needs_new_scales(y):
+                self.build(y)
+                self._norm_at_change = norm
         return None
 
 
