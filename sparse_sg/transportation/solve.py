@@ -105,10 +105,11 @@ def transport(
     make_scheme = _SCHEMES[choice("method", method, _SCHEMES)]
     whole = read_network(cost, supply, demand)
 
+    def out_of_time() -> bool:
+        return run.stop_reason() in (Status.time_limit, Status.interrupted)
+
     with run:
-        bracket = Bracket(
-            whole.useful(), lambda: run.stop_reason() not in (None, Status.step_limit)
-        )
+        bracket = Bracket(whole.useful(), out_of_time)
         if bracket.bottleneck is not None:
             return _infeasible(whole, bracket, _plan(bracket, sp.issparse(cost)), run)
         status = Status.optimal
