@@ -1,4 +1,4 @@
-"""A sparse matrix laid out for repeated products, and the scaling that conditions it.
+"""A sparse matrix laid out for repeated products, and an estimate of its norm.
 
 The rows of a linear program are short, so a row-by-row product waits on one chain of additions
 and mispredicts the end of each row. Here rows are sorted by length and interleaved four at a
@@ -56,40 +56,6 @@ def multiply(matrix: Sliced, x: Array, out: Array) -> None:
         out[row + two] = third
         out[row + three] = fourth
         row += four
-
-
-@kernel
-def equilibrate(
-    indptr: Array,
-    indices: Array,
-    values: Array,
-    by_sums: bool,
-    row_scale: Array,
-    column_scale: Array,
-    column_size: Array,
-) -> None:
-    """Divide each row's and column's scale by the root of its size in the scaled CSR matrix.
-
-    The size is the largest entry (Ruiz), or the sum of the entries (Pock and Chambolle).
-    `column_size` is scratch space that is zero before and after.
-    """
-    for row in range(len(row_scale)):
-        size = 0.0
-        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            column = np.uint64(indices[entry])
-            value = abs(values[entry]) * row_scale[row] * column_scale[column]
-            if by_sums:
-                size += value
-                column_size[column] += value
-            else:
-                size = max(size, value)
-                column_size[column] = max(column_size[column], value)
-        if size > 0:
-            row_scale[row] /= math.sqrt(size)
-    for j in range(len(column_scale)):
-        if column_size[j] > 0:
-            column_scale[j] /= math.sqrt(column_size[j])
-        column_size[j] = 0.0
 
 
 @vector_kernel

@@ -27,13 +27,14 @@ def reduce_rows(
     lower: Array,
     upper: Array,
     kept: Array,
+    ray: Array,
     log: Array,
     logged: int,
 ) -> int:
     """Drop the rows that bounds can stand for, and return the new length of the log.
 
     These are rows that always hold, rows with one unfixed variable, and rows that hold only with
-    every variable at a bound. A row that cannot hold is kept, for the solver to prove it.
+    every variable at a bound. A row that cannot hold is kept, and marked in `ray`.
     """
     indptr, indices, values = rows
     for i in range(len(kept)):
@@ -52,8 +53,8 @@ def reduce_rows(
                 most += a * (upper[j] if a > 0 else lower[j])
         low, high, noise = row_lower[i] - fixed, row_upper[i] - fixed, _ROUNDING * size
         if least > high + noise or most < low - noise:
-            continue
-        if least >= low - noise and most <= high + noise:
+            ray[i] = 1.0 if most < low - noise else -1.0
+        elif least >= low - noise and most <= high + noise:
             kept[i] = False
         elif unfixed == 1 or least >= high or most <= low:
             kept[i] = False
@@ -84,11 +85,13 @@ def fix_columns(
     lower: Array,
     upper: Array,
     kept: Array,
+    ray: Array,
     blocked: Array,
 ) -> None:
     """Fix each variable that neither its cost nor a kept row holds back from a finite bound.
 
-    `blocked` is scratch space: a pair of false flags for each variable, down and up.
+    One that would gain without end is marked in `ray`. `blocked` is scratch space: a pair of
+    false flags for each variable, down and up.
     """
     indptr, indices, values = rows
     for i in range(len(kept)):
@@ -102,6 +105,8 @@ def fix_columns(
             upper[j] = lower[j]
         elif c[j] <= 0 and not blocked[j, 1] and upper[j] < math.inf:
             lower[j] = upper[j]
+        elif c[j] != 0 and not blocked[j, int(c[j] < 0)]:
+            ray[j] = 1.0 if c[j] < 0 else -1.0
 
 
 @kernel

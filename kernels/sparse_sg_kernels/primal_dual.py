@@ -17,6 +17,7 @@ EPOCH = np.dtype(
     [
         ("primal_step", "f8"),
         ("dual_step", "f8"),
+        ("aimless", "i8"),  # With no costs, y = 0 is optimal and only the primal error counts.
         ("length", "i8"),  # Steps since the restart.
         ("total", "i8"),  # Steps in all.
         ("next_check", "i8"),  # In terms of `total`, as is the next.
@@ -142,6 +143,8 @@ def check(lp: Scaled, z: Iterate, record: Array) -> None:
     epoch.primal_error = math.sqrt(primal_error)
     epoch.dual_error = math.sqrt(dual_error)
     epoch.gap = abs(primal_value - dual_value) / (1 + abs(primal_value) + abs(dual_value))
+    if epoch.aimless:
+        epoch.dual_error = epoch.gap = 0.0
 
 
 @kernel
@@ -176,7 +179,7 @@ def run_epoch(lp: Scaled, z: Iterate, record: Array, tol: float, until: int) -> 
 
 @vector_kernel
 def dual_ray_error(lp: Scaled, z: Iterate, y: Array) -> float:
-    """Return how far the unit vector `y` is from a proof of infeasibility."""
+    """Return how far `y`, whose largest entry is 1, is from a proof of infeasibility."""
     multiply(lp.columns, y, z.product)
     value = violation = 0.0
     for i in range(len(y)):
@@ -196,7 +199,7 @@ def dual_ray_error(lp: Scaled, z: Iterate, y: Array) -> float:
 
 @vector_kernel
 def primal_ray_error(lp: Scaled, z: Iterate, x: Array) -> float:
-    """Return how far the unit vector `x` is from a direction of endless descent."""
+    """Return how far `x`, whose largest entry is 1, is from a direction of endless descent."""
     multiply(lp.rows, x, z.product)
     descent = violation = 0.0
     for j in range(len(x)):

@@ -73,7 +73,7 @@ class SparseSG(ConicSolver):
     ) -> Any:
         """Solve CVXPY's form, whose equalities come first, and return `linprog`'s result."""
         given = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
-        options = self._options | _checked(given) | {"disp": verbose}
+        options: dict[str, Any] = self._options | _checked(given) | {"disp": verbose}
         method = options.pop("method", None)
 
         c, A, b = data[settings.C], data[settings.A].tocsr(), data[settings.B]

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import codecs
-import gzip
 import os
 import re
 import tempfile
-import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 import scipy.sparse as sp
 
 from sparse_sg._checks import floats, matrix, number
 from sparse_sg._extras import require
 from sparse_sg.driver import Callback, Progress
+from sparse_sg.lp.mps_text import decode, tidy
 from sparse_sg.lp.program import Program, widened
 from sparse_sg.lp.solve import solve
 from sparse_sg.result import Floats, Status
@@ -25,6 +22,9 @@ if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 __all__ = ["solve_mps"]
+
+# Warnings after which the parser goes on with a model that the file's author did not mean.
+_GUESSES = re.compile("is not defined|duplicate nonzero|have the same name")
 
 
 class Model(NamedTuple):
@@ -105,23 +105,10 @@ def read(path: str | os.PathLike[str]) -> Model:
     """Read an MPS file, or raise a ValueError that names it and its fault."""
     data = Path(path).read_bytes()
     try:
-        return _model(_parse(_text(data)))
+        text, sense = tidy(decode(data))
+        return _model(_parse(text), sense)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def _text(data: bytes) -> str:
-    """Unpack and decode a file, whatever its name says."""
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"the gzip data is damaged: {error}") from None
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
 
 
 def _parse(text: str) -> Any:
@@ -136,24 +123,27 @@ def _parse(text: str) -> Any:
         highs.setOptionValue("small_matrix_value", 1e-12)
         status = highs.readModel(str(copy))
         highs.setOptionValue("log_file", "")
-        complaints = re.findall(r"^(?:WARNING|ERROR): +(.*)", log.read_text("latin-1"), re.M)
-    if status == highspy.HighsStatus.kError:
-        raise ValueError(f"not a valid MPS file: {'; '.join(complaints[:3])}")
-    return highs.getModel()
+        # What the parser says before it falls back on the fixed format no longer holds.
+        said = log.read_text("utf-8", "replace").rpartition("switching to fixed format")[2]
+    failed = status == highspy.HighsStatus.kError
+    for complaint in re.findall(r"^(?:WARNING|ERROR): +(.*)", said, re.M):
+        if str(copy) not in complaint and (failed or _GUESSES.search(complaint)):
+            raise ValueError(complaint.removesuffix(": ignored"))
+    if failed:
+        raise ValueError("this is not a valid MPS file")
+    return highs.getLp()
 
 
-def _model(parsed: Any) -> Model:
-    lp, names = parsed.lp_, list(parsed.lp_.col_names_)
-    if parsed.hessian_.dim_:
-        raise ValueError("the objective is quadratic, and only linear programs are solved")
+def _model(lp: Any, sense: int) -> Model:
+    names = list(lp.col_names_)
     for name, kind in zip(names, lp.integrality_, strict=False):
         if kind.name != "kContinuous":
             raise ValueError(
-                f"variable {name} is integer or semi-continuous, and only linear programs are solved"
+                f"only linear programs are solved, and {name} is integer or semi-continuous"
             )
     if not lp.num_col_:
         raise ValueError("the model has no variables")
-    sense, A = lp.sense_.value, lp.a_matrix_
+    A = lp.a_matrix_
     columns = sp.csc_array((A.value_, A.index_, A.start_), shape=(lp.num_row_, lp.num_col_))
     program = Program(
         sense * floats("cost", lp.col_cost_),

@@ -1,16 +1,20 @@
 """A light presolve. Above all, it makes bounds that were written as rows into bounds again."""
 
 import numpy as np
+from sparse_sg_kernels import lp_presolve as kernels
 
 from sparse_sg.lp.program import Program
 from sparse_sg.result import Floats
-from sparse_sg_kernels import lp_presolve as kernels
 
 _MOST_SWEEPS = 20
 
 
 class Reduction:
-    """A smaller `program` with the optimum of `original`, and the way back."""
+    """A smaller `program` with the optimum of `original`, and the way back.
+
+    `hopeless_rows` and `endless_columns` are rays of the smaller program that showed on the way.
+    As a rule they are zero, and they prove nothing until they are checked.
+    """
 
     def __init__(self, original: Program, *, presolve: bool = True) -> None:
         A = original.A
@@ -20,8 +24,10 @@ class Reduction:
         )
         lower, upper = original.lower.copy(), original.upper.copy()
         self.rows = np.ones(A.shape[0], dtype=bool)
-        self._log = self._sweep(lower, upper, _MOST_SWEEPS if presolve else 0)
+        rays = np.zeros(A.shape[0]), np.zeros(A.shape[1])
+        self._log = self._sweep(lower, upper, *rays, _MOST_SWEEPS if presolve else 0)
         self.columns = lower < upper
+        self.hopeless_rows, self.endless_columns = rays[0][self.rows], rays[1][self.columns]
         self._fixed = np.where(self.columns, 0.0, lower)
 
         shift = A @ self._fixed
@@ -36,7 +42,9 @@ class Reduction:
             offset=float(original.offset + original.c @ self._fixed),
         )
 
-    def _sweep(self, lower: Floats, upper: Floats, sweeps: int) -> np.ndarray:
+    def _sweep(
+        self, lower: Floats, upper: Floats, dual_ray: Floats, primal_ray: Floats, sweeps: int
+    ) -> np.ndarray:
         """Tighten the bounds and drop rows until nothing changes. Return the log of bounds."""
         original = self.original
         state = original.row_lower, original.row_upper, lower, upper, self.rows
@@ -44,8 +52,9 @@ class Reduction:
         log = np.empty((2 * len(self.rows) + len(lower), 3), dtype=np.int64)
         logged, size = 0, len(self.rows) + len(lower)
         for _ in range(sweeps):
-            logged = kernels.reduce_rows(self._matrix, *state, log, logged)
-            kernels.fix_columns(self._matrix, original.c, *state, np.zeros((len(lower), 2), bool))
+            logged = kernels.reduce_rows(self._matrix, *state, dual_ray, log, logged)
+            blocked = np.zeros((len(lower), 2), dtype=bool)
+            kernels.fix_columns(self._matrix, original.c, *state, primal_ray, blocked)
             size, before = int(np.count_nonzero(self.rows) + np.count_nonzero(lower < upper)), size
             if size == before:
                 break

@@ -1,20 +1,23 @@
 """The restarted Halpern primal-dual method: what happens between the kernels' epochs."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from sparse_sg_kernels import primal_dual as kernels
 
+from sparse_sg.driver import Run
 from sparse_sg.lp import proof
 from sparse_sg.lp.presolve import Reduction
 from sparse_sg.lp.program import Outcome
 from sparse_sg.lp.scaling import Scaling
 from sparse_sg.result import Floats, Status
-from sparse_sg_kernels import primal_dual as kernels
 
 _STEP_SHARE = 0.995  # Of the longest stable step, 1 / |A|.
-_WEIGHT_RANGE = 1e12  # How far the primal weight may move from its first value.
-_SMOOTH = 0.5
-_PROMISING_RAY = 1e-4
+_WEIGHT_RANGE = 1e20  # How far the primal weight may move from its first value.
+_MOVEMENT_GAIN = 0.6
+_ERROR_GAIN = 0.2
+_PROMISING_RAY = 1e-3
 _RAY_NOISE = (1e-13, 1e-10, 1e-7, 1e-4)
 _PATIENCE = 10_000_000
 
@@ -37,6 +40,7 @@ class PrimalDual:
         self._record = np.zeros(1, dtype=kernels.EPOCH)
         self._epoch = self._record[0]
         self._epoch["objective"] = lp.c @ x + lp.offset
+        self._epoch["aimless"] = not lp.c.any()
 
         costs, limits = _length(lp.c), _length(scaling.limits)
         self._weight = self._first_weight = costs / limits if costs and limits else 1.0
@@ -49,7 +53,8 @@ class PrimalDual:
 
     def advance(self, steps: int) -> tuple[int, Status | None]:
         """Take at most `steps` steps. Return how many, and a status if the method has ended."""
-        start, status = int(self._epoch["total"]), None
+        start = int(self._epoch["total"])
+        status = None if start else self._judge_presolve()
         while status is None:
             event = kernels.run_epoch(self._lp, self._z, self._record, self._tol, start + steps)
             if event == kernels.PAUSED:
@@ -61,18 +66,23 @@ class PrimalDual:
         """Return the objective at the last check. Inexact multipliers prove no lower bound."""
         return float(self._epoch["objective"]), -math.inf
 
-    def latest(self) -> tuple[Floats, Floats]:
-        """Return the point and the multipliers of the last check, for the original program."""
-        return self._restore(self._z.x_mapped, self._z.y_mapped)
+    def point(self) -> Floats:
+        """Return the point of the last check, for the original program."""
+        return self._reduction.point(self._scaling.point(self._z.x_mapped))
 
-    def outcome(self, status: Status) -> Outcome:
-        """Return what the solve, which ended with `status`, has to show."""
+    def solve(self, run: Run, stage: str) -> Outcome:
+        """Step until there is a verdict or the run must stop, and return the best there is."""
+        status = run.drive(self, stage)
         error, x, y = self._best
         if status == Status.optimal or self._error() <= error:
             x, y = self._z.x_mapped, self._z.y_mapped
         return Outcome(status, *self._restore(x, y), self._ray)
 
+    def _latest(self) -> tuple[Floats, Floats]:
+        return self._restore(self._z.x_mapped, self._z.y_mapped)
+
     def _restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        y = np.zeros_like(y) if self._epoch["aimless"] else y
         return (
             self._reduction.point(self._scaling.point(x)),
             self._reduction.multipliers(self._scaling.multipliers(y)),
@@ -88,7 +98,7 @@ class PrimalDual:
         self._epoch["dual_step"] = self._step * self._weight
 
     def _try_proof(self) -> Status | None:
-        if proof.errors(self._reduction.original, *self.latest()).within(self._tol):
+        if proof.errors(self._reduction.original, *self._latest()).within(self._tol):
             return Status.optimal
         self._epoch["next_proof"] = 1.05 * self._epoch["total"] + 50
         return None
@@ -99,11 +109,12 @@ class PrimalDual:
         x_distance, y_distance = _length(x_move), _length(y_move)
         if not math.isfinite(x_distance + y_distance) or self._is_stuck():
             return Status.stalled
-        if y_distance and self._finds_dual_ray(y_move / y_distance):
-            return Status.infeasible
-        if x_distance and self._finds_primal_ray(x_move / x_distance):
-            return Status.unbounded
+        if verdict := self._judge_moves(x_move, y_move):
+            return verdict
 
+        if epoch["residual"] > 2 * epoch["first_residual"]:
+            # The norm was underestimated. Scaling makes it at most 1, which is always safe.
+            self._step = max(0.95 * self._step, min(self._step, _STEP_SHARE))
         self._reweigh(x_distance, y_distance)
         z.x[:] = z.x_anchor[:] = z.x_mapped
         z.y[:] = z.y_anchor[:] = z.y_mapped
@@ -111,11 +122,19 @@ class PrimalDual:
         return None
 
     def _reweigh(self, x_distance: float, y_distance: float) -> None:
-        """Move the primal weight towards the ratio of dual to primal movement."""
+        """Move the primal weight towards the ratio of dual to primal movement.
+
+        A larger weight favours feasibility, so it also leans towards the larger error.
+        """
+        epoch = self._epoch
+        imbalance = (epoch["primal_error"] + 1e-12) / (epoch["dual_error"] + 1e-12)
         if x_distance and y_distance:
-            weight = self._weight ** (1 - _SMOOTH) * (y_distance / x_distance) ** _SMOOTH
-            first = self._first_weight
-            self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
+            weight = self._weight * min(max(imbalance, 0.05), 20) ** _ERROR_GAIN
+            weight *= (y_distance / x_distance / self._weight) ** _MOVEMENT_GAIN
+        else:
+            weight = self._weight * (10 if y_distance else 0.1 if x_distance else 1)
+        first = self._first_weight
+        self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
         self._set_steps()
 
     def _is_stuck(self) -> bool:
@@ -127,31 +146,44 @@ class PrimalDual:
             self._milestone = (error, total)
         return total > _PATIENCE + 10 * self._milestone[1]
 
-    def _finds_dual_ray(self, move: Floats) -> bool:
-        if kernels.dual_ray_error(self._lp, self._z, move) > _PROMISING_RAY:
-            return False
-        x, _ = self.latest()
-        for noise in _RAY_NOISE:
-            ray = self._scaling.multipliers(np.where(np.abs(move) > noise, move, 0.0))
-            ray = _unit(self._reduction.multipliers(ray, ray=True))
-            if proof.proves_infeasible(self._reduction.original, ray, x):
-                self._ray = ray
-                return True
-        return False
+    def _judge_moves(self, x_move: Floats, y_move: Floats) -> Status | None:
+        """Where there is no optimum, the iterates drift along a ray that proves it."""
+        lp, scaling = self._lp, self._scaling
+        x_move, y_move = _unit(x_move), _unit(y_move)
+        if kernels.dual_ray_error(lp, self._z, y_move) < _PROMISING_RAY and any(
+            self._accepts_dual_ray(scaling.multipliers(ray)) for ray in _denoised(y_move)
+        ):
+            return Status.infeasible
+        if kernels.primal_ray_error(lp, self._z, x_move) < _PROMISING_RAY:
+            x_move *= np.isinf(np.where(x_move > 0, lp.upper, lp.lower))
+            if any(self._accepts_primal_ray(scaling.point(ray)) for ray in _denoised(x_move)):
+                return Status.unbounded
+        return None
 
-    def _finds_primal_ray(self, move: Floats) -> bool:
-        lp = self._lp
-        if kernels.primal_ray_error(lp, self._z, move) > _PROMISING_RAY:
-            return False
-        _, y = self.latest()
-        move = move * np.isinf(np.where(move > 0, lp.upper, lp.lower))
-        for noise in _RAY_NOISE:
-            ray = self._scaling.point(np.where(np.abs(move) > noise, move, 0.0))
-            ray = _unit(self._reduction.point(ray, ray=True))
-            if proof.proves_descent(self._reduction.original, ray, y):
-                self._ray = ray
-                return True
-        return False
+    def _judge_presolve(self) -> Status | None:
+        rows, columns = self._reduction.hopeless_rows, self._reduction.endless_columns
+        if rows.any() and self._accepts_dual_ray(rows):
+            return Status.infeasible
+        if columns.any() and self._accepts_primal_ray(columns):
+            return Status.unbounded
+        return None
+
+    def _accepts_dual_ray(self, ray: Floats) -> bool:
+        ray = _unit(self._reduction.multipliers(ray, ray=True))
+        if proof.proves_infeasible(self._reduction.original, ray, self.point(), self._tol):
+            self._ray = ray
+        return self._ray is not None
+
+    def _accepts_primal_ray(self, ray: Floats) -> bool:
+        ray = _unit(self._reduction.point(ray, ray=True))
+        if proof.proves_descent(self._reduction.original, ray, self._latest()[1], self._tol):
+            self._ray = ray
+        return self._ray is not None
+
+
+def _denoised(move: Floats) -> Iterator[Floats]:
+    """Yield `move` with ever more of its small entries, which may belong at zero, removed."""
+    return (np.where(np.abs(move) > noise, move, 0.0) for noise in _RAY_NOISE)
 
 
 def _length(vector: Floats) -> float:

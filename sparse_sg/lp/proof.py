@@ -9,9 +9,11 @@ from sparse_sg.lp.program import Program, finite, pressed
 from sparse_sg.result import Floats
 
 # A ray must be exact for a matrix whose entries differ from the user's by this share at most.
-_RAY_TOLERANCE = 1e-10
+_RAY_TOLERANCE = 1e-8
 # And its value must be this share of the terms that add up to it.
 _RAY_MARGIN = 1e-9
+# A flaw below this, and below the tolerance, is taken for rounded data, as SciPy takes it.
+_FORGIVEN = 1e-7
 # One constraint alone may be this many times less accurate than all of them together.
 _SINGLE_SLACK = 10.0
 
@@ -72,7 +74,7 @@ def _relative(residual: Floats, data: Floats, terms: Floats) -> float:
     return float(max(norm(residual) / (1 + norm(data)), single / _SINGLE_SLACK))
 
 
-def proves_infeasible(program: Program, y: Floats, x: Floats) -> bool:
+def proves_infeasible(program: Program, y: Floats, x: Floats, tol: float) -> bool:
     """Whether the rows, weighted by `y`, add up to one that no point within the bounds meets.
 
     The test does not depend on units. `x`, the solver's last point, tells how large a variable
@@ -88,6 +90,7 @@ def proves_infeasible(program: Program, y: Floats, x: Floats) -> bool:
         _RAY_MARGIN * (np.abs(y) @ np.abs(limits) + np.abs(z) @ np.abs(bounds))
         + 1e-15 * (terms @ np.abs(bounds))
         + 100 * (stray @ np.abs(x))
+        + min(tol, _FORGIVEN) * norm(y, 1)
     )
     return bool(
         np.array_equal(y, program.signed(y))
@@ -96,7 +99,7 @@ def proves_infeasible(program: Program, y: Floats, x: Floats) -> bool:
     )
 
 
-def proves_descent(program: Program, direction: Floats, y: Floats) -> bool:
+def proves_descent(program: Program, direction: Floats, y: Floats, tol: float) -> bool:
     """Whether the objective falls along `direction`, and no row or bound ever stops it.
 
     `y`, the solver's last multipliers, tell what a slightly violated row may be worth.
@@ -104,6 +107,7 @@ def proves_descent(program: Program, direction: Floats, y: Floats) -> bool:
     change = program.A @ direction
     stray = np.abs(change) * np.isfinite(pressed(-change, program.row_lower, program.row_upper))
     doubt = _RAY_MARGIN * (np.abs(program.c) @ np.abs(direction)) + 100 * (stray @ np.abs(y))
+    doubt += min(tol, _FORGIVEN) * norm(direction, 1)
     return bool(
         not direction[np.isfinite(pressed(-direction, program.lower, program.upper))].any()
         and (stray <= _RAY_TOLERANCE * (program.magnitudes @ np.abs(direction))).all()

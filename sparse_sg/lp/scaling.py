@@ -3,23 +3,39 @@
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import norm
+from sparse_sg_kernels.lp_matrix import LANES, Sliced, bidiagonalize, interleave
+from sparse_sg_kernels.lp_scaling import centre, equilibrate
+from sparse_sg_kernels.primal_dual import Scaled
 
 from sparse_sg.lp.program import Program
 from sparse_sg.result import Floats
-from sparse_sg_kernels.lp_matrix import LANES, Sliced, bidiagonalize, equilibrate, interleave
-from sparse_sg_kernels.primal_dual import Scaled
 
-_RUIZ_PASSES = 10
+_ROUGH_PASSES = 3
+_GEOMETRIC_PASSES = 6
+_RUIZ_PASSES = 4
 _LANCZOS_STEPS = 24
 
 
 def scale_factors(A: sp.csr_array) -> tuple[Floats, Floats]:
-    """Return row and column factors that even out the entries and bring the norm to at most 1."""
+    """Return row and column factors that even out the entries and bring the norm to at most 1.
+
+    Many scalings have largest entries of 1, and Ruiz's passes stop at one that depends on the
+    user's units. Geometric means in between choose a better one.
+    """
     rows, columns = A.shape
-    matrix = A.indptr.astype(np.int64), A.indices.astype(np.int64), A.data
+    pattern = A.indptr.astype(np.int64), A.indices.astype(np.int64)
     row_scale, column_scale, scratch = np.ones(rows), np.ones(columns), np.zeros(columns)
+    for _ in range(_ROUGH_PASSES):
+        equilibrate(*pattern, A.data, False, row_scale, column_scale, scratch)
+
+    logarithms, sums = np.log(np.abs(A.data)), np.zeros((columns, 2))
+    row_shift, column_shift = np.log(row_scale), np.log(column_scale)
+    for _ in range(_GEOMETRIC_PASSES):
+        centre(*pattern, logarithms, row_shift, column_shift, sums)
+    row_scale, column_scale = np.exp(row_shift), np.exp(column_shift)
+
     for by_sums in [False] * _RUIZ_PASSES + [True]:
-        equilibrate(*matrix, by_sums, row_scale, column_scale, scratch)
+        equilibrate(*pattern, A.data, by_sums, row_scale, column_scale, scratch)
     return row_scale, column_scale
 
 

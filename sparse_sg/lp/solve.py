@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparse_sg._checks import choice, positive
 from sparse_sg.driver import Progress, Run
@@ -14,19 +16,21 @@ from sparse_sg.lp import proof
 from sparse_sg.lp.presolve import Reduction
 from sparse_sg.lp.primal_dual import PrimalDual
 from sparse_sg.lp.program import Outcome, Program
+from sparse_sg.lp.tree_schemes import SCHEMES, TreeSolve
 from sparse_sg.result import CUT_SHORT, Floats, Status
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-METHODS = ("primal-dual",)
-_DEFAULT_TOL = 1e-6
+_DEFAULT = "primal-dual"
+_METHODS = (_DEFAULT, *SCHEMES)
+_FEASIBLE = 1e-7  # A loose tolerance must not let an infeasible program pass as unbounded.
 
 _VERDICTS = {
     Status.optimal: (0, "Optimization terminated successfully."),
     Status.infeasible: (2, "The problem is infeasible."),
     Status.unbounded: (3, "The problem is unbounded."),
-    Status.stalled: (4, "The errors have stopped falling, short of the tolerance."),
+    Status.stalled: (4, "The method stalled short of the tolerance."),
 } | {status: (1, message) for status, message in CUT_SHORT.items()}
 
 Watcher = Callable[[Progress, Floats], object]
@@ -48,28 +52,51 @@ def solve(
 
     `watch` is a callback that is also given the current point.
     """
-    method = METHODS[0] if method is None else choice("method", method, METHODS)
-    tol = _DEFAULT_TOL if tol is None else positive("tol", tol)
-    x0 = np.zeros(len(program.c)) if x0 is None else x0
-    y0 = np.zeros(len(program.row_lower)) if y0 is None else y0
+    method = _DEFAULT if method is None else _checked(method)
+    tol = (1e-6 if method == _DEFAULT else 1e-3) if tol is None else positive("tol", tol)
+    origin = np.zeros(len(program.c)), np.zeros(len(program.row_lower))
+    x0, y0 = origin[0] if x0 is None else x0, origin[1] if y0 is None else y0
+    if time_limit and method == _DEFAULT:
+        _compile()
+
+    def prepare(program: Program, x: Floats, y: Floats, tol: float) -> PrimalDual | TreeSolve:
+        reduction = Reduction(program, presolve=presolve)
+        if method == _DEFAULT:
+            return PrimalDual(reduction, x, y, tol)
+        return TreeSolve(reduction, x, tol, method, max_steps)
 
     def callback(progress: Progress) -> object:
-        return watch is not None and watch(progress, scheme.latest()[0])
+        return watch is not None and watch(progress, solver.point())
 
     # Overflow on absurd data ends in a failed proof, which the status reports.
     with Run(max_steps, time_limit, callback) as run, np.errstate(all="ignore"):
         if conflict := _crossed_limits(program):
             outcome = Outcome(Status.infeasible, x0, y0, message=conflict)
             return _summary(program, outcome, run), outcome
-        scheme = PrimalDual(Reduction(program, presolve=presolve), x0, y0, tol)
-        outcome = scheme.outcome(run.drive(scheme, method))
+        solver = prepare(program, x0, y0, tol)
+        outcome = solver.solve(run, method)
         if outcome.status == Status.unbounded:  # Only if there is a feasible point to start from.
             aimless = replace(program, c=np.zeros_like(program.c), offset=0.0)
-            origin = np.zeros_like(x0), np.zeros_like(y0)
-            scheme = PrimalDual(Reduction(aimless, presolve=presolve), *origin, min(tol, 1e-8))
-            start = scheme.outcome(run.drive(scheme, "feasibility"))
+            solver = prepare(aimless, *origin, min(tol, _FEASIBLE))
+            start = solver.solve(run, "feasibility")
             outcome = replace(outcome, x=start.x) if start.status == Status.optimal else start
         return _summary(program, outcome, run), outcome
+
+
+def _checked(method: str) -> str:
+    if isinstance(method, str) and method.startswith(("highs", "simplex", "revised", "interior")):
+        raise ValueError(
+            f"method {method!r} is SciPy's. Leave it out, or choose from {', '.join(_METHODS)}."
+        )
+    return choice("method", method, _METHODS)
+
+
+@cache
+def _compile() -> None:
+    """Solve a small program, so that compiling does not use up the first solve's time limit."""
+    A = sp.csr_array([[1.0, 1.0], [1.0, 3.0], [1.0, 0.0]])
+    limits = np.full(3, -np.inf), np.array([4.0, 6.0, 5.0])
+    solve(Program(np.array([-1.0, -2.0]), A, *limits, np.zeros(2), np.full(2, np.inf)))
 
 
 def _crossed_limits(program: Program) -> str:
