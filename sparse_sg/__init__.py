@@ -2,6 +2,7 @@
 
 from sparse_sg.driver import Progress
 from sparse_sg.lp import linprog
+from sparse_sg.oracle import minimize, solve_vi
 from sparse_sg.ranking import PageRankResult, pagerank
 from sparse_sg.result import Result, Status
 from sparse_sg.sparse import MaxAffine, mirror_descent, polyak, switching
@@ -17,9 +18,11 @@ __all__ = [
     "Status",
     "TransportResult",
     "linprog",
+    "minimize",
     "mirror_descent",
     "pagerank",
     "polyak",
+    "solve_vi",
     "switching",
     "transport",
 ]

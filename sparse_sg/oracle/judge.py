@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparse_sg.oracle.certificate import Bound, best_bound, contradict
-from sparse_sg.oracle.cuts import Cut
+from sparse_sg.oracle.cuts import ROUNDING, Cut
 from sparse_sg.oracle.problem import Problem
 from sparse_sg.oracle.stepping import Finished
 from sparse_sg.result import Floats, Status
@@ -188,7 +188,7 @@ class Judge:
         x, least, _ = self.problem.best
         if not direction.any():
             return distance
-        move, last = direction / np.abs(direction).max(), x
+        move, last, gain = direction / np.abs(direction).max(), x, 0.0
         for doubling in range(_MOST_DOUBLINGS):
             point = self.problem.setup.project(x + 2.0**doubling * distance * move)
             fun = self._try(point)
@@ -196,6 +196,9 @@ class Judge:
                 return 2.0**doubling * distance
             if np.array_equal(point, last) and not np.array_equal(point, x):
                 break
+            gain, last_gain = least - fun, gain
+            if 1e3 * ROUNDING * abs(fun) < gain < min(last_gain, rise / 1e3):
+                break  # The objective is levelling off.
             least, last = min(least, fun), point
         return distance
 

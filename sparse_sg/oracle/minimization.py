@@ -1,5 +1,6 @@
 """The one entrance to the black-box methods."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparse_sg._checks import choice, non_negative, number, positive
-from sparse_sg.driver import Callback
+from sparse_sg.driver import Callback, Run
 from sparse_sg.oracle import descent, schedules
 from sparse_sg.oracle.accelerated import Universal, accelerated
 from sparse_sg.oracle.calls import Function, require_callable, starting_point
@@ -127,8 +128,7 @@ def minimize(
         constraints=constraints, penalty=penalty, eps=eps, step=step, target=target,
         lipschitz=lipschitz, strong_convexity=strong_convexity, theta0=theta0, delta=delta,
     )  # fmt: skip
-    end = drive(run, steps, lambda: (judge.problem.best.fun, judge.lower_bound))
-    return conclude(judge, end, run.nit, run.seconds)
+    return solve(run, judge, steps)
 
 
 def prepare(
@@ -166,12 +166,21 @@ def prepare(
     return judge, _steps(judge, method, options)
 
 
-def conclude(judge: Judge, end: Finished, nit: int, seconds: float) -> Result:
-    """Return the result of a solve that ended with `end`."""
-    problem, status, message, guarantee = judge.problem, end.status, end.message, end.guarantee
+def solve(run: Run, judge: Judge, steps: Iterator[None]) -> Result:
+    """Take the steps, and report the best point with what is known of it."""
+    problem = judge.problem
+    problem.stop_reason = run.stop_reason
+    end = drive(run, steps, lambda: (problem.best.fun, judge.lower_bound))
+    status, message, guarantee = end.status, end.message, end.guarantee
+    if status is Status.step_limit and problem.unvisited is not None:
+        problem.stop_reason = lambda: None
+        with contextlib.suppress(Finished):
+            problem.visit(problem.unvisited)
     if guarantee is None and status is not Status.unbounded:
         with np.errstate(all="ignore"):
-            judge.update() if problem.bounded else judge.test_convexity()
+            judge.test_convexity()
+            if problem.bounded:
+                judge.update()
         guarantee = judge.global_claim()
         if status in CUT_SHORT and not judge.convex:
             message += f" {NOT_CONVEX}"
@@ -186,14 +195,14 @@ def conclude(judge: Judge, end: Finished, nit: int, seconds: float) -> Result:
     return Result(
         x=x.copy(),
         fun=fun,
-        nit=nit,
+        nit=run.nit,
         status=status,
         message=message,
         guarantee=guarantee,
         lower_bound=float(lower_bound),
         violation=violation,
         multipliers=judge.multipliers,
-        seconds=seconds,
+        seconds=run.seconds,
     )
 
 
@@ -255,7 +264,7 @@ def _steps(judge: Judge, method: str, options: dict[str, Any]) -> Iterator[None]
     if theta0 == math.inf:
         raise ValueError("on an unbounded set, the stopping rule for a fixed eps needs theta0")
     general = method == "switching-general"
-    steps = switching(problem, x0, eps, theta0, general=general)
+    steps = switching(problem, x0, eps, theta0, delta=judge.delta, general=general)
     return schedules.to_stopping_rule(judge, steps, eps, general=general)
 
 

@@ -2,17 +2,17 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from sparse_sg.oracle.calls import Function, checked, constraints_at, objective_at
-from sparse_sg.oracle.cuts import Average, Cut
+from sparse_sg.oracle.cuts import ROUNDING, Average, Cut
 from sparse_sg.oracle.penalty import Penalty
 from sparse_sg.oracle.setups import Setup
 from sparse_sg.oracle.stepping import FAR, Finished
-from sparse_sg.result import Floats, Status
+from sparse_sg.result import CUT_SHORT, Floats, Status
 
 _MOST_CUTS = 250
 _MOST_NUMBERS = 500_000
@@ -52,10 +52,13 @@ class Problem:
         self.average = Average(x0)
         self._far = FAR * max(1.0, float(np.abs(x0).max()))
         self.best = Visit(x0, math.inf, math.inf)
+        self._best_rank = math.inf, math.inf
+        self.unvisited: Floats | None = None  # The method's latest answer, if not yet evaluated.
+        self.stop_reason: Callable[[], Status | None] = lambda: None
         value = objective_at(fun, jac, x0)[0]
         if math.isinf(value):
             raise ValueError(f"the value of fun at x0 must be finite, not {value}")
-        self.best = self.visit(x0)
+        self.visit(x0)
 
     def begin(self, x: Floats) -> tuple[Floats, Average]:
         """Return the state at `x` and an empty average, for a fresh run of a method."""
@@ -64,7 +67,7 @@ class Problem:
 
     def objective(self, x: Floats, violation: float = 0.0, *, trial: bool = False) -> Cut:
         """Ask the oracle. Only a `trial` point, which the method can reject, may give ``inf``."""
-        cut = Cut(x, *objective_at(self.fun, self._jac, self._within_range(x)))
+        cut = Cut(x, *objective_at(self.fun, self._jac, self._admitted(x)))
         if cut.value < math.inf:
             self.keep(cut, cut.value + self.penalty_at(x), violation)
         elif not trial:
@@ -73,11 +76,13 @@ class Problem:
 
     def keep(self, cut: Cut, fun: float, violation: float = 0.0) -> None:
         """Remember a cut of the objective, and its point if that is the best so far."""
-        visit = Visit(cut.point, fun, violation)
-        if self._rank(visit) < self._rank(self.best):
-            self.best = visit
-            if violation <= self.tol and (fun == -math.inf or self._has_run_off(cut.point)):
-                raise Finished(Status.unbounded, "The objective kept falling as x ran off.")
+        excess = max(violation, self.tol)
+        if (excess, fun) < self._best_rank:
+            # Far along a flat direction, rounding alone makes values look low.
+            rank = excess, fun + ROUNDING * float(np.abs(cut.slope) @ np.abs(cut.point))
+            if rank < self._best_rank or self.best.fun == math.inf:
+                self._improve(Visit(cut.point, fun, violation))
+                self._best_rank = rank
         if math.isfinite(cut.value):
             self.cuts.append(cut)
 
@@ -85,7 +90,7 @@ class Problem:
         """Return a cut of the largest constraint, which is ``-inf`` if there is none."""
         if not self.constraints or not self.dual_size:
             return Cut(x, -math.inf, x)
-        values, slope = constraints_at(self.constraints, self._within_range(x))
+        values, slope = constraints_at(self.constraints, self._admitted(x))
         if values.size != self.dual_size:
             raise ValueError(f"constraints gave {self.dual_size} values, and then {values.size}")
         dual = np.zeros(values.size)
@@ -113,13 +118,16 @@ class Problem:
             x = checked("the penalty's prox", self.penalty.prox(x, step), x)
         return self.setup.project(x)
 
-    def _rank(self, visit: Visit) -> tuple[float, float]:
-        return max(visit.violation, self.tol), visit.fun
+    def _improve(self, visit: Visit) -> None:
+        fall, self.best = self.best.fun - visit.fun, visit
+        far = not self.bounded and np.abs(visit.x).max() > self._far
+        if visit.violation <= self.tol and (visit.fun == -math.inf or (far and fall > self.tol)):
+            raise Finished(Status.unbounded, "The objective kept falling as x ran off.")
 
-    def _has_run_off(self, x: Floats) -> bool:
-        return not self.bounded and np.abs(x).max() > self._far
-
-    def _within_range(self, x: Floats) -> Floats:
+    def _admitted(self, x: Floats) -> Floats:
+        """Return `x` if the oracle may be asked there. One step can ask a slow oracle often."""
+        if status := self.stop_reason():
+            raise Finished(status, CUT_SHORT[status])
         if not np.abs(x).max() < self._far * FAR:
             raise Finished(Status.stalled, "The steps diverged.")
         return x

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sparse_sg.oracle.cuts import ROUNDING
 from sparse_sg.oracle.judge import NOT_CONVEX, Judge
 from sparse_sg.oracle.problem import Problem, Visit
 from sparse_sg.oracle.stepping import Finished, Method, Steps
 from sparse_sg.result import Status
 
 _FIRST_EPOCH = 16
+_MOST_SWEEPS = 20  # By then an epoch has 1e10 steps, unless the method ends each at once.
 _FACTOR = 4.0
 _SETTLED = 10.0  # A sweep that gains at most this many tolerances may have reached the optimum.
 _FINEST = 1e-3  # Of the tolerance: cuts must be more exact than the gap that they are to prove.
@@ -43,7 +45,8 @@ def restarted(judge: Judge, method: Method) -> Iterator[None]:
     finest = _FINEST * min(problem.tol, coarsest)
     here = problem.best
     for sweep in itertools.count():
-        epoch, before = _FIRST_EPOCH * 2**sweep, problem.best
+        epoch, before = _FIRST_EPOCH * 3**sweep, problem.best
+        here = here if problem.constraints else before
         steps = method(here.x, eps)
         while eps >= max(finest, _FINEST * _gain(before, problem.best, problem.tol) / epoch):
             taken, x = 0, here.x
@@ -52,10 +55,11 @@ def restarted(judge: Judge, method: Method) -> Iterator[None]:
                 yield
             checks.steps += taken
             last, here = here, problem.visit(x)
-            if checks.due or taken < epoch:
+            if checks.due or taken == 1:
                 checks.run()
-            if not problem.constraints:
-                here = problem.best
+            # Going on from a slightly worse point keeps its drift along a gentle valley.
+            if here.fun > problem.best.fun + _FACTOR * eps and not problem.constraints:
+                here, steps = problem.best, method(problem.best.x, eps)
             gain = _gain(last, here, eps)
             if gain > eps * epoch / _FACTOR:
                 eps = min(eps * _FACTOR, gain)
@@ -68,6 +72,9 @@ def restarted(judge: Judge, method: Method) -> Iterator[None]:
         gain = abs(_gain(before, problem.best, problem.tol))
         if not judge.convex and gain <= problem.tol * _FINEST:
             raise Finished(Status.stalled, NOT_CONVEX)
+        noise = ROUNDING * abs(problem.best.fun)
+        if sweep >= _MOST_SWEEPS or (sweep >= 4 and problem.tol < noise and gain <= noise):
+            raise Finished(Status.stalled, "Rounding errors keep tol from being proven: raise it.")
         if gain <= problem.tol * _SETTLED:
             yield from judge.gather(epoch)
         eps = max(min(coarsest, 1e3 * max(gain, problem.tol)), gain / epoch)
@@ -93,10 +100,10 @@ def once(judge: Judge, steps: Steps) -> Iterator[None]:
     checks = _Checks(judge)
     for x in steps:
         checks.steps += 1
-        if checks.steps & (checks.steps - 1) == 0 or checks.due:
-            judge.problem.visit(x)
+        judge.problem.unvisited = x
         yield
         if checks.due:
+            judge.problem.visit(x)
             checks.run()
     checks.run()
     raise Finished(Status.stalled, "The steps have ceased." if judge.convex else NOT_CONVEX)
@@ -117,7 +124,8 @@ def to_target(judge: Judge, steps: Steps, target: float) -> Iterator[None]:
 def to_stopping_rule(judge: Judge, steps: Steps, eps: float, *, general: bool) -> Iterator[None]:
     """Run Algorithm 3 or 4 as published, and answer with the point of its theorem."""
     problem, x = judge.problem, judge.problem.x0
-    for taken, x in enumerate(steps, start=1):  # noqa: B007
+    for taken, x in enumerate(steps, start=1):
+        problem.unvisited = x
         if not general and taken % problem.memory == 0 and taken.bit_count() <= 8:
             judge.test_convexity()
         yield
@@ -127,7 +135,7 @@ def to_stopping_rule(judge: Judge, steps: Steps, eps: float, *, general: bool) -
         raise Finished(Status.stalled, "No point near x0 meets the constraints: raise theta0.")
     judge.update()
     rival, accuracy = problem.best, eps + judge.delta
-    if answer.violation > eps * (1 + 1e-9) or not (general or judge.convex):
+    if answer.violation > accuracy * (1 + 1e-9) or not (general or judge.convex):
         raise Finished(Status.stalled, NOT_CONVEX)
     if general:
         claim = (

@@ -94,7 +94,8 @@ class Ball(Setup):
         return farthest * farthest / 2
 
     def lowest(self, slope: Floats, x: Floats, reach: Floats) -> float:
-        return float(slope @ (self.center - x)) - self.radius * length(slope)
+        fall = self.radius * length(slope) + slope @ (x - self.center)
+        return -float(min(fall, np.abs(slope) @ reach))
 
 
 class L1Ball(Setup):
@@ -117,7 +118,8 @@ class L1Ball(Setup):
         return float(state @ state + self.radius * (self.radius + 2 * np.abs(state).max())) / 2
 
     def lowest(self, slope: Floats, x: Floats, reach: Floats) -> float:
-        return -float(self.radius * np.abs(slope).max() + slope @ x)
+        fall = self.radius * np.abs(slope).max() + slope @ x
+        return -float(min(fall, np.abs(slope) @ reach))
 
 
 class Simplex(Setup):

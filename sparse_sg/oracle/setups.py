@@ -17,7 +17,8 @@ class Setup(ABC):
     To supply a set with the Euclidean geometry, write `project` alone. For another geometry, set
     `euclidean` to False and also write `step`, `norm` and `dual_norm`. Methods move a *state*,
     which is the point itself unless `state` and `point` say otherwise. A bounded set that writes
-    `spread` and `lowest` gets bounds that hold over all of it. No argument may be changed.
+    `spread` gets bounds that hold over all of it; its norm must be at least the maximum norm.
+    No argument may be changed.
 
     Examples
     --------
@@ -62,14 +63,9 @@ class Setup(ABC):
         return math.inf
 
     def lowest(self, slope: Floats, x: Floats, reach: Floats) -> float:
-        """Bound ``<slope, z - x>`` from below, over the set's points with ``|z - x| <= reach``.
-
-        A bounded set may ignore `reach`, which can be infinite if `spread` is finite.
-        """
+        """Bound ``<slope, z - x>`` from below, over the set's z with ``|z - x| <= reach``."""
         if not slope.any():
             return 0.0
-        if np.isinf(reach).any():
-            return -math.inf
         # A projection from far along -slope yields a half-space that holds the set.
         far = 1e4 * reach.max() / length(slope)
         move = self.project(x - far * slope) - x

@@ -23,13 +23,13 @@ class ResidualProblem(Problem):
         super().__init__(residual, x0, setup, tol=tol, dual_size=residual.shape[0])
 
     def objective(self, x: Floats, violation: float = 0.0, *, trial: bool = False) -> Cut:
-        cut = self.residual._cut(self._within_range(x))
+        cut = self.residual._cut(self._admitted(x))
         self.keep(cut, cut.value)
         return cut
 
     def smoothed(self, mu: float) -> Model:
         def model(x: Floats) -> tuple[float, Cut]:
-            exact, smooth, cut = self.residual._smoothed(self._within_range(x), mu)
+            exact, smooth, cut = self.residual._smoothed(self._admitted(x), mu)
             self.keep(cut, exact)
             return smooth, cut
 

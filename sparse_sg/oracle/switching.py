@@ -8,9 +8,15 @@ from sparse_sg.result import Floats
 
 
 def switching(
-    problem: Problem, start: Floats, eps: float, theta0: float = math.inf, *, general: bool = False
+    problem: Problem,
+    start: Floats,
+    eps: float,
+    theta0: float = math.inf,
+    *,
+    delta: float = 0.0,
+    general: bool = False,
 ) -> Steps:
-    """Step along the objective where ``g <= eps``, and along the constraint elsewhere.
+    """Step along the objective where ``g <= eps + delta``, and along the constraint elsewhere.
 
     Algorithm 3 yields the mean of the productive points. Algorithm 4, the `general` one, yields
     the best of them. Before the first productive step, both yield the current point.
@@ -22,7 +28,7 @@ def switching(
     while True:
         x = setup.point(state)
         cut = problem.constraint(x)
-        productive = cut.value <= eps
+        productive = cut.value <= eps + delta
         if productive:
             cut = problem.objective(x, max(cut.value, 0.0))
             if cut.value < best_value:

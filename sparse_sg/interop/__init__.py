@@ -1,0 +1,1 @@
+"""Adapters through which other libraries call our solvers."""
