@@ -1,8 +1,23 @@
 """Truss topology design: the lightest structure among the candidate bars, with a proof."""
 
+from sparse_sg.truss.conditions import LineLoad, Pin, PointLoad, Roller
 from sparse_sg.truss.design import Design
 from sparse_sg.truss.grids import grid
 from sparse_sg.truss.ground import GroundStructure
 from sparse_sg.truss.problem import Problem
+from sparse_sg.truss.regions import Box, Cylinder, Segment, Sphere
 
-__all__ = ["Design", "GroundStructure", "Problem", "grid"]
+__all__ = [
+    "Box",
+    "Cylinder",
+    "Design",
+    "GroundStructure",
+    "LineLoad",
+    "Pin",
+    "PointLoad",
+    "Problem",
+    "Roller",
+    "Segment",
+    "Sphere",
+    "grid",
+]

@@ -13,6 +13,8 @@ Mask = NDArray[np.bool_]
 
 # Nodes nearer than this share of the structure's extent are one point, up to rounding.
 _SAME_POINT = 1e-13
+# Squares and products of coordinates up to this size do not overflow.
+LARGEST = 1e100
 
 
 class GroundStructure:
@@ -37,8 +39,7 @@ class GroundStructure:
         self._bars = _checked_bars(bars, self._nodes)
 
     def __repr__(self) -> str:
-        count, dim = self.nodes.shape
-        return f"<GroundStructure: {count:,} nodes in {dim}D, {self.bar_count:,} candidate bars>"
+        return f"<GroundStructure: {summary(self)}>"
 
     @property
     def nodes(self) -> Floats:
@@ -54,6 +55,18 @@ class GroundStructure:
     def bar_count(self) -> int:
         """The number of candidate bars."""
         return len(self._bars)
+
+    @property
+    def bar_count_is_exact(self) -> bool:
+        """False if `bar_count` is only an upper estimate, because counting would be slow."""
+        return True
+
+
+def summary(ground: GroundStructure) -> str:
+    """Return the size of a ground structure in words."""
+    count, dim = ground.nodes.shape
+    about = "" if ground.bar_count_is_exact else "up to "
+    return f"{count:,} nodes in {dim}D, {about}{ground.bar_count:,} candidate bars"
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -77,8 +90,8 @@ def _checked_nodes(nodes: ArrayLike) -> Floats:
     array = _checks.floats("nodes", nodes)
     if array.ndim != 2 or array.shape[1] not in (2, 3) or len(array) == 0:
         raise ValueError(f"nodes must have shape (nodes, 2) or (nodes, 3), not {array.shape}")
-    if np.abs(array).max() > 1e100:
-        raise ValueError("nodes has coordinates beyond 1e100. Use larger units.")
+    if np.abs(array).max() > LARGEST:
+        raise ValueError(f"nodes has coordinates beyond {LARGEST:g}. Use larger units.")
     return array
 
 

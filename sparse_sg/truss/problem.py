@@ -1,11 +1,16 @@
 """A truss design problem."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sparse_sg import _checks
+from sparse_sg._memory import check_fits
 from sparse_sg.result import Floats
-from sparse_sg.truss.ground import GroundStructure, Mask, frozen
+from sparse_sg.truss.conditions import Load, Placer, Support
+from sparse_sg.truss.ground import GroundStructure, Mask, frozen, summary
 
 
 class Problem:
@@ -14,46 +19,60 @@ class Problem:
     Parameters
     ----------
     ground : GroundStructure
-    fixed : array_like of bool, shape (nodes, dim)
-        True where a support holds a node.
-    loads : array_like, shape (nodes, dim) or (cases, nodes, dim)
-        The forces on the nodes. A force along a held direction goes straight into its support.
+    fixed : list of Pin and Roller, or array_like of bool, shape (nodes, dim)
+        The supports, or True where one holds a node.
+    loads : list of PointLoad and LineLoad, or array_like, shape (nodes, dim)
+        The loads, or the forces on the nodes. A list of either gives several load cases. A force
+        along a held direction goes straight into its support.
     tension, compression : float
         The stress limits, both positive.
     joint_cost : float
         A length added to every member's, which favours few, long members.
+    snap : bool
+        Whether a support or load that misses the nodes moves to the nearest, or is refused.
 
     Examples
     --------
     >>> ground = GroundStructure([(0, 0), (0, 1), (1, 0)], [(0, 2), (1, 2)])
     >>> Problem(ground, fixed=[(1, 1), (1, 1), (0, 0)], loads=[(0, 0), (0, 0), (0, -1)])
     <Problem: 3 nodes in 2D, 2 candidate bars, 1 load case>
+    >>> from sparse_sg.truss import Pin, PointLoad, Segment
+    >>> wall = Pin(Segment((0, 0), (0, 1)))
+    >>> Problem(ground, [wall], [[PointLoad((1, 0), (0, -1))], [PointLoad((1, 0), (1, 0))]])
+    <Problem: 3 nodes in 2D, 2 candidate bars, 2 load cases>
     """
 
     def __init__(
         self,
         ground: GroundStructure,
-        fixed: ArrayLike,
-        loads: ArrayLike,
+        fixed: Sequence[Support] | ArrayLike,
+        loads: Sequence[Load] | Sequence[Sequence[Load]] | ArrayLike,
         tension: float = 1.0,
         compression: float = 1.0,
         joint_cost: float = 0.0,
+        *,
+        snap: bool = False,
     ) -> None:
         if not isinstance(ground, GroundStructure):
             raise TypeError(f"ground must be a GroundStructure, not {type(ground).__name__}")
         self._ground = ground
-        self._fixed = _checked_fixed(fixed, ground.nodes.shape)
-        self._loads = _checked_loads(loads, ground.nodes.shape)
+        placer = Placer(ground.nodes, bool(snap))
+        self._fixed = _checked_fixed(fixed, placer)
+        self._loads = _checked_loads(loads, placer)
         self._tension = _checks.positive("tension", tension)
         self._compression = _checks.positive("compression", compression)
         self._joint_cost = _checks.non_negative("joint_cost", joint_cost)
 
     def __repr__(self) -> str:
-        cases, count, dim = self._loads.shape
-        return (
-            f"<Problem: {count:,} nodes in {dim}D, {self._ground.bar_count:,} candidate bars, "
-            f"{cases} load case{'s' * (cases != 1)}>"
-        )
+        cases = len(self._loads)
+        return f"<Problem: {summary(self._ground)}, {cases} load case{'s' * (cases != 1)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_fixed": _packed(self._fixed), "_loads": _packed(self._loads)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._fixed, self._loads = _unpacked(*state["_fixed"]), _unpacked(*state["_loads"])
 
     @property
     def ground(self) -> GroundStructure:
@@ -86,7 +105,10 @@ class Problem:
         return self._joint_cost
 
 
-def _checked_fixed(fixed: ArrayLike, shape: tuple[int, ...]) -> Mask:
+def _checked_fixed(fixed: Any, placer: Placer) -> Mask:
+    if _has_conditions(fixed) or (isinstance(fixed, list | tuple) and not fixed):
+        return placer.fixed(_listed("fixed", fixed, Support, "a Pin or a Roller"))
+    shape = placer.nodes.shape
     array = _checks.floats("fixed", fixed)
     if array.shape != shape:
         raise ValueError(f"fixed must have shape {shape}, as the nodes do, not {array.shape}")
@@ -95,10 +117,53 @@ def _checked_fixed(fixed: ArrayLike, shape: tuple[int, ...]) -> Mask:
     return array.astype(bool)
 
 
-def _checked_loads(loads: ArrayLike, shape: tuple[int, ...]) -> Floats:
+def _checked_loads(loads: Any, placer: Placer) -> Floats:
+    if _has_conditions(loads):
+        return _placed_loads(loads, placer)
+    shape = placer.nodes.shape
     array = _checks.floats("loads", loads)
     if array.shape[-2:] != shape or array.ndim > 3 or array.size == 0:
         raise ValueError(
             f"loads must have shape {shape} or (cases, {shape[0]}, {shape[1]}), not {array.shape}"
         )
     return array.reshape(-1, *shape)
+
+
+def _placed_loads(loads: Any, placer: Placer) -> Floats:
+    cases = {"loads": loads}
+    if isinstance(loads, list | tuple) and all(isinstance(case, list | tuple) for case in loads):
+        cases = {f"loads[{index}]": case for index, case in enumerate(loads)}
+    check_fits(f"{len(cases):,} load cases", len(cases) * placer.nodes.nbytes)
+    forces = np.empty((len(cases), *placer.nodes.shape))
+    for index, (name, case) in enumerate(cases.items()):
+        forces[index] = placer.forces(_listed(name, case, Load, "a PointLoad or a LineLoad"))
+    return forces
+
+
+def _has_conditions(value: Any, depth: int = 2) -> bool:
+    """Return whether this is a support or a load, or a list, or list of lists, that holds one."""
+    if depth and isinstance(value, list | tuple):
+        return any(_has_conditions(item, depth - 1) for item in value)
+    return isinstance(value, Support | Load)
+
+
+def _listed(name: str, value: Any, kind: Any, wanted: str) -> list[Any]:
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    for index, item in enumerate(items):
+        if not isinstance(item, kind):
+            raise TypeError(f"{name}[{index}] must be {wanted}, not {type(item).__name__}")
+    return items
+
+
+def _packed(array: NDArray[Any]) -> tuple[Any, ...]:
+    """Return the shape, places and values of the nonzeros. Most nodes are free and unloaded."""
+    places = np.flatnonzero(array)
+    if places.nbytes >= array.nbytes // 2:
+        return array.shape, slice(None), array.ravel()
+    return array.shape, places, array.ravel()[places]
+
+
+def _unpacked(shape: tuple[int, ...], places: Any, values: NDArray[Any]) -> NDArray[Any]:
+    array = np.zeros(shape, values.dtype)
+    array.reshape(-1)[places] = values
+    return array

@@ -1,0 +1,198 @@
+"""Whether a point or a straight bar lies in a domain. Boundaries belong to the domain.
+
+Points are triples throughout, with z = 0 in 2D.
+"""
+
+import math
+from typing import NamedTuple
+
+from sparse_sg_kernels.jit import Array, kernel, lean_kernel
+
+Triple = tuple[float, float, float]
+
+# Material thinner than this many tolerances between two flat faces is no material.
+_THINNEST = 4.0
+
+
+class Walls(NamedTuple):
+    """What a bar may not pass through. Each field is a C-ordered float64 matrix, maybe empty."""
+
+    edges: Array  # x0, y0, x1, y1 of a polygon that was grown by the tolerance
+    runs: Array  # centre and half extent of the box round each ceil(edges / runs) edges in turn
+    boxes: Array  # lower corner, upper corner
+    spheres: Array  # centre, radius
+    cylinders: Array  # a point of the axis, its direction, the two caps along it, radius
+    frame: Array  # lower corner and upper corner of the grid, tolerance; one row if there are voids
+
+
+@lean_kernel
+def is_blocked(walls: Walls, nodes: Array, first: int, second: int) -> bool:
+    """Return whether the bar between two nodes of the domain leaves it."""
+    # One order for both ways round, so that rounding cannot tell them apart.
+    start, end = _point(nodes, min(first, second)), _point(nodes, max(first, second))
+    if len(walls.edges) and _crosses_edge(walls.edges, walls.runs, start, end):
+        return True
+    return len(walls.frame) > 0 and _meets_void(walls, start, _minus(end, start))
+
+
+@kernel
+def mark_voided(walls: Walls, points: Array, voided: Array) -> None:
+    """Mark the points that lie in a void, or on a face that has no material on either side."""
+    for index in range(len(points)):
+        voided[index] = _meets_void(walls, _point(points, index), (0.0, 0.0, 0.0))
+
+
+@lean_kernel
+def _crosses_edge(edges: Array, runs: Array, start: Triple, end: Triple) -> bool:
+    x, y = start[0], start[1]
+    dx, dy = end[0] - x, end[1] - y
+    length = (len(edges) + len(runs) - 1) // len(runs)
+    for run in range(len(runs)):
+        to_x, to_y, wide, high = runs[run, 0] - x, runs[run, 1] - y, runs[run, 2], runs[run, 3]
+        if (
+            abs(to_x - dx / 2) > wide + abs(dx / 2)
+            or abs(to_y - dy / 2) > high + abs(dy / 2)
+            or abs(dx * to_y - dy * to_x) > abs(dx) * high + abs(dy) * wide
+        ):
+            continue
+        for edge in range(run * length, min((run + 1) * length, len(edges))):
+            x0, y0 = edges[edge, 0] - x, edges[edge, 1] - y
+            x1, y1 = edges[edge, 2] - x, edges[edge, 3] - y
+            # Both edges at a vertex put it on the same side, so no bar slips between them.
+            if (dx * y0 > dy * x0) != (dx * y1 > dy * x1):
+                ex, ey = x1 - x0, y1 - y0
+                if (ex * y0 > ey * x0) != (ex * (y0 - dy) > ey * (x0 - dx)):
+                    return True
+    return False
+
+
+@kernel
+def _meets_void(walls: Walls, start: Triple, span: Triple) -> bool:
+    """Return whether ``start + t * span`` lacks material for some t from 0 to 1."""
+    tolerance = walls.frame[0, 6]
+    for sphere in range(len(walls.spheres)):
+        offset = _minus(start, _triple(walls.spheres, sphere, 0))
+        enter, leave = _near_zero(offset, span, walls.spheres[sphere, 3] - tolerance, 0.0, 1.0)
+        if enter < leave:
+            return True
+    touches = False
+    for void in range(len(walls.boxes) + len(walls.cylinders)):
+        enter, leave = _stretch(walls, void, start, span, tolerance, -tolerance)
+        if enter < leave:
+            touches = True
+            enter, leave = _stretch(walls, void, start, span, -tolerance, -tolerance)
+            if enter < leave:
+                return True
+    return touches and _runs_in_sheet(walls, start, span)
+
+
+@kernel
+def _runs_in_sheet(walls: Walls, start: Triple, span: Triple) -> bool:
+    """Probe the middle of each piece into which the flat faces that a bar touches divide it."""
+    tolerance = walls.frame[0, 6]
+    done = 0.0
+    while done < 1.0:
+        until = 1.0
+        for void in range(len(walls.boxes) + len(walls.cylinders)):
+            enter, leave = _stretch(walls, void, start, span, tolerance, -tolerance)
+            if enter < leave and leave > done:
+                until = min(until, enter if enter > done else leave)
+        if not _borders_material(walls, _along(start, span, (done + until) / 2)):
+            return True
+        done = until
+    return False
+
+
+@lean_kernel
+def _borders_material(walls: Walls, point: Triple) -> bool:
+    """Return whether there is material just beside a point, in any of the eight octants."""
+    step = _THINNEST * walls.frame[0, 6]
+    still = (0.0, 0.0, 0.0)
+    for octant in range(8):
+        way = ((octant & 1) * 2 - 1.0, (octant & 2) - 1.0, (octant & 4) / 2 - 1.0)
+        probe = _along(point, way, step)
+        enter, leave = _in_box(walls.frame, 0, probe, still, 0.0)
+        free = enter < leave
+        for void in range(len(walls.boxes) + len(walls.cylinders)):
+            # A curved side cannot lie flush with anything, so it is kept clear of the probe.
+            enter, leave = _stretch(walls, void, probe, still, step / 4, -2 * step)
+            free = free and enter >= leave
+        if free:
+            return True
+    return False
+
+
+@kernel
+def _stretch(
+    walls: Walls, void: int, start: Triple, span: Triple, flat: float, curved: float
+) -> tuple[float, float]:
+    """Return the range of t in a box or cylinder whose flat and curved faces are moved outward."""
+    if void < len(walls.boxes):
+        return _in_box(walls.boxes, void, start, span, flat)
+    table, row = walls.cylinders, void - len(walls.boxes)
+    offset, axis = _minus(start, _triple(table, row, 0)), _triple(table, row, 3)
+    height, rise = _dot(offset, axis), _dot(span, axis)
+    enter, leave = _between(height, rise, table[row, 6] - flat, table[row, 7] + flat, 0.0, 1.0)
+    offset, span = _along(offset, axis, -height), _along(span, axis, -rise)
+    return _near_zero(offset, span, table[row, 8] + curved, enter, leave)
+
+
+@lean_kernel
+def _in_box(table: Array, row: int, start: Triple, span: Triple, by: float) -> tuple[float, float]:
+    low, high = _triple(table, row, 0), _triple(table, row, 3)
+    enter, leave = _between(start[0], span[0], low[0] - by, high[0] + by, 0.0, 1.0)
+    enter, leave = _between(start[1], span[1], low[1] - by, high[1] + by, enter, leave)
+    return _between(start[2], span[2], low[2] - by, high[2] + by, enter, leave)
+
+
+@lean_kernel
+def _between(
+    value: float, rate: float, low: float, high: float, enter: float, leave: float
+) -> tuple[float, float]:
+    """Narrow a range of t to where ``low < value + t * rate < high``."""
+    if max(value, value + rate) <= low or min(value, value + rate) >= high:
+        return 1.0, 0.0
+    if rate == 0.0:
+        return enter, leave
+    one, other = (low - value) / rate, (high - value) / rate
+    return max(enter, min(one, other)), min(leave, max(one, other))
+
+
+@lean_kernel
+def _near_zero(
+    offset: Triple, span: Triple, radius: float, enter: float, leave: float
+) -> tuple[float, float]:
+    """Narrow a range of t to where ``offset + t * span`` is shorter than `radius`."""
+    square = _dot(span, span)
+    nearest = -_dot(offset, span) / square if square > 0.0 else 0.0
+    miss = _along(offset, span, nearest)
+    room = radius * abs(radius) - _dot(miss, miss)
+    if room <= 0.0:
+        return 1.0, 0.0
+    half = math.sqrt(room / square)
+    return max(enter, nearest - half), min(leave, nearest + half)
+
+
+@lean_kernel
+def _point(nodes: Array, node: int) -> Triple:
+    return nodes[node, 0], nodes[node, 1], nodes[node, 2] if nodes.shape[1] == 3 else 0.0
+
+
+@lean_kernel
+def _triple(table: Array, row: int, column: int) -> Triple:
+    return table[row, column], table[row, column + 1], table[row, column + 2]
+
+
+@lean_kernel
+def _minus(a: Triple, b: Triple) -> Triple:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@lean_kernel
+def _along(start: Triple, span: Triple, t: float) -> Triple:
+    return start[0] + t * span[0], start[1] + t * span[1], start[2] + t * span[2]
+
+
+@lean_kernel
+def _dot(a: Triple, b: Triple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
