@@ -78,6 +78,7 @@ def best_bound(
             value += wall_shares @ wall.values + problem.setup.lowest(net_slope, x, reach)
         sizes = shares @ np.abs(objective.slopes) + multipliers @ np.abs(constraints.slopes)
         value -= ROUNDING * float(sizes @ reach)
+        net_slope[np.abs(net_slope) <= 1e3 * ROUNDING * sizes] = 0.0
         descent = -net_slope * (reach / reach.max()) ** 2
         supports = objective.support(shares), constraints.support(multipliers)
         bounds.append(Bound(-math.inf if math.isnan(value) else value, cut, descent, *supports))

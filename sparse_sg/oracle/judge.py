@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparse_sg.oracle.certificate import Bound, best_bound, contradict
-from sparse_sg.oracle.cuts import ROUNDING, Cut
+from sparse_sg.oracle.cuts import Cut
 from sparse_sg.oracle.problem import Problem
 from sparse_sg.oracle.stepping import Finished
 from sparse_sg.result import Floats, Status
@@ -53,13 +53,13 @@ class Judge:
             self._finish(bound, reach)
         elif self.convex and fun - bound.value <= tol:
             wide = self._bound(_WIDER * reach)
+            self._follow(wide.descent, 1e-3, tol)  # A gentle slope may lead a long way down.
+            if problem.best.fun < fun - tol / 2:
+                return bound
             if fun - wide.value <= tol:
                 self._finish(wide, _WIDER * reach)
             elif not problem.bounded or self._width() > _WIDER * reach.min():
-                # A gentle slope may lead a long way down.
-                self._follow(wide.descent, 1e-3, tol)
-                if problem.best.fun >= fun - tol / 2:
-                    self._finish(bound, reach)
+                self._finish(bound, reach)
         return bound
 
     def gather(self, rounds: int) -> Iterator[None]:
@@ -188,7 +188,7 @@ class Judge:
         x, least, _ = self.problem.best
         if not direction.any():
             return distance
-        move, last, gain = direction / np.abs(direction).max(), x, 0.0
+        move, last, gain, waning = direction / np.abs(direction).max(), x, 0.0, 0
         for doubling in range(_MOST_DOUBLINGS):
             point = self.problem.setup.project(x + 2.0**doubling * distance * move)
             fun = self._try(point)
@@ -197,7 +197,8 @@ class Judge:
             if np.array_equal(point, last) and not np.array_equal(point, x):
                 break
             gain, last_gain = least - fun, gain
-            if 1e3 * ROUNDING * abs(fun) < gain < min(last_gain, rise / 1e3):
+            waning = waning + 1 if 0 < gain < min(0.9 * last_gain, rise / 1e3) else 0
+            if waning == 4:
                 break  # The objective is levelling off.
             least, last = min(least, fun), point
         return distance

@@ -129,5 +129,5 @@ class Problem:
         if status := self.stop_reason():
             raise Finished(status, CUT_SHORT[status])
         if not np.abs(x).max() < self._far * FAR:
-            raise Finished(Status.stalled, "The steps diverged.")
+            raise Finished(Status.stalled, "The steps diverged: too long, or there is no minimum.")
         return x

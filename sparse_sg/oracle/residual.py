@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sparse_sg_kernels import smoothing as kernels
 
 from sparse_sg._checks import choice, matrix, vector
 from sparse_sg.oracle.cuts import Cut
 from sparse_sg.oracle.sets import Entropy
 from sparse_sg.oracle.setups import Setup
 from sparse_sg.result import Floats
-from sparse_sg_kernels import smoothing as kernels
 
 
 class Residual:

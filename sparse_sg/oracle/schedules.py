@@ -48,7 +48,9 @@ def restarted(judge: Judge, method: Method) -> Iterator[None]:
         epoch, before = _FIRST_EPOCH * 3**sweep, problem.best
         here = here if problem.constraints else before
         steps = method(here.x, eps)
-        while eps >= max(finest, _FINEST * _gain(before, problem.best, problem.tol) / epoch):
+        # The first sweep is cheap and goes all the way. Later ones end where gains turn trivial.
+        trivial = _FINEST / epoch if sweep else 0.0
+        while eps >= max(finest, trivial * _gain(before, problem.best, problem.tol)):
             taken, x = 0, here.x
             for x in itertools.islice(steps, epoch):  # noqa: B007
                 taken += 1

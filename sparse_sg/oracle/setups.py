@@ -67,9 +67,9 @@ class Setup(ABC):
         if not slope.any():
             return 0.0
         # A projection from far along -slope yields a half-space that holds the set.
-        far = 1e4 * reach.max() / length(slope)
-        move = self.project(x - far * slope) - x
-        return float(slope @ move + (move @ move - np.abs(move) @ reach) / far)
+        far, size = 1e4 * reach.max(), length(slope)
+        move = self.project(x - far * (slope / size)) - x
+        return float(slope @ move + (move @ move - np.abs(move) @ reach) / far * size)
 
 
 class Product(Setup):
