@@ -2,6 +2,8 @@
 
 from sparse_sg.truss.conditions import LineLoad, Pin, PointLoad, Roller
 from sparse_sg.truss.design import Design
+from sparse_sg.truss.files.reading import read
+from sparse_sg.truss.files.saved import load
 from sparse_sg.truss.grids import grid
 from sparse_sg.truss.ground import GroundStructure
 from sparse_sg.truss.problem import Problem
@@ -20,4 +22,6 @@ __all__ = [
     "Segment",
     "Sphere",
     "grid",
+    "load",
+    "read",
 ]

@@ -1,18 +1,29 @@
 """A truss, with the proof of how near to the lightest it is."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sparse_sg._archive import PathLike
+from sparse_sg._extras import require
 from sparse_sg.result import Floats, Status
 from sparse_sg.truss.ground import Bars, Mask, norms, spans
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Design:
     """What `solve` returns. Under every status its bounds are true.
+
+    `print` shows its summary, and a notebook shows its picture too.
 
     Attributes
     ----------
@@ -82,6 +93,16 @@ class Design:
             f"objective {self.objective:.7g}, gap {self.gap:.2g}>"
         )
 
+    def __str__(self) -> str:
+        from sparse_sg.truss.pictures import summary
+
+        return summary.as_text(summary.rows(self))
+
+    def _repr_html_(self) -> str:
+        from sparse_sg.truss.pictures import summary
+
+        return summary.as_html(self)
+
     @property
     def lengths(self) -> Floats:
         """The length of each member."""
@@ -104,3 +125,70 @@ class Design:
             return 1.0
         objective = self.objective
         return 1 - self.lower_bound / objective if objective else 0.0
+
+    def summary(self) -> dict[str, Any]:
+        """Return the main figures as plain values, with None for those that are not finite."""
+        from sparse_sg.truss.pictures import summary
+
+        return summary.figures(self)
+
+    def save(self, path: PathLike) -> None:
+        """Write the design and its proof as an NPZ archive, which `load` reads back.
+
+        The file is replaced whole or not at all.
+        """
+        from sparse_sg.truss.files import saved
+
+        saved.save(self, path)
+
+    def export(self, path: PathLike) -> None:
+        """Write the members for another program, in the format that the suffix names.
+
+        Parameters
+        ----------
+        path : path-like
+            Ends in .csv, .png, .svg, .pdf, .dxf, .vtk or .vtu. All but CSV need the extra ``cli``.
+            The file is replaced whole or not at all.
+
+        Raises
+        ------
+        ValueError
+            If there is no truss, unless the format is a picture.
+        """
+        from sparse_sg.truss.files import exports
+
+        exports.export(self, path)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        case: int | None = None,
+        view: tuple[float, float] = (20.0, -60.0),
+    ) -> Figure:
+        """Draw tension in red and compression in blue, each member as wide as a round bar.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Plane axes to draw into, also for a design in 3D. By default a new figure is made.
+        case : int, optional
+            The load case to show, from 0. By default the first 12 get a panel each.
+        view : (float, float)
+            In 3D, the elevation and the azimuth of the eye in degrees. The z axis points up.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        require("matplotlib", "cli")
+        from sparse_sg.truss.pictures import structure
+
+        return structure.plot(self, ax, case, view)
+
+    def plot_history(self, ax: Axes | None = None) -> Figure:
+        """Draw the two bounds against time, into `ax` or a new figure, and return the figure."""
+        require("matplotlib", "cli")
+        from sparse_sg.truss.pictures import history
+
+        return history.plot(self, ax)

@@ -1,0 +1,127 @@
+"""The command line."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sparse_sg import __version__, _checks
+
+_EXIT_STATUS = """\
+exit status:
+  0  solved
+  2  bad input, a problem too large for this machine, or a missing extra
+  3  cut short by a limit or by Ctrl-C, or stalled; the best answer so far is written
+  4  infeasible
+  5  unbounded
+"""
+_FORMATS = "csv, png, svg, pdf, dxf, vtk or vtu"
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises its complaints, so that they are reported as any other bad input is."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See {self.prog} --help.")
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    """Return the options. Those that were not given are None."""
+    parser = Parser(
+        prog="sparse-sg",
+        description="Design the lightest truss, with a proof, or solve a linear program.",
+    )
+    parser.add_argument("--version", action="version", version=f"sparse_sg {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    solve = commands.add_parser(
+        "solve",
+        help="solve a truss problem or a linear program",
+        description="Solve FILE, print a summary, and write the answer: NAME.npz and NAME.png for a"
+        "\ntruss, NAME.solution.json for a linear program. Options override the file's.",
+        epilog=_EXIT_STATUS,
+    )
+    _add_solve_options(solve)
+    export = commands.add_parser(
+        "export",
+        help="write a saved design in other formats",
+        description="Write a saved design in other formats.",
+    )
+    export.add_argument("file", type=Path, metavar="DESIGN", help="an .npz file from solve")
+    export.add_argument("export", nargs="+", metavar="FILE", help=f"ends in {_FORMATS}")
+    export.add_argument("--json", action="store_true", help="print the summary as JSON")
+
+    options, unknown = parser.parse_known_args(words)
+    command = commands.choices[options.command]
+    if unknown and unknown[0].startswith("-"):
+        flags = [flag for action in command._actions for flag in action.option_strings]
+        flag = unknown[0].partition("=")[0]
+        raise ValueError(f"unknown option {flag}. {_checks.suggestion(flag, flags)}")
+    if unknown:
+        command.error(f"one file at a time: {unknown[0]} is one too many")
+    return options
+
+
+def _add_solve_options(solve: argparse.ArgumentParser) -> None:
+    add = solve.add_argument
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="a TOML problem file, a folder of CSV tables, a JSON file of TopOpt.jl or "
+        "slientruss3d, or a linear program in .mps or .mps.gz",
+    )
+
+    add = solve.add_argument_group("solving").add_argument
+    add(
+        "--gap",
+        "--tol",
+        type=share,
+        help="the gap to prove, as 0.01 or 1%% (the default); a linear program's tolerance",
+    )
+    add("--method", help="for a truss: auto (the default), mirror-descent or nesterov")
+    add("--time-limit", type=float, metavar="SECONDS", help="then keep the best answer so far")
+
+    add = solve.add_argument_group("output").add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="the folder to write in (default: the current one), or the answer's own file name",
+    )
+    add("--json", action="store_true", help="print the summary as JSON, and nothing else")
+    add("-q", "--quiet", action="store_true", help="show no progress and no summary")
+
+    add = solve.add_argument_group("for trusses only").add_argument
+    add("--tension", type=float, metavar="STRESS", help="the stress limit in tension")
+    add("--compression", type=float, metavar="STRESS", help="the stress limit in compression")
+    add("--joint-cost", type=float, metavar="LENGTH", help="a length added to every member's")
+    add("--max-steps", type=float, metavar="N", help="then keep the best design so far")
+    add("--memory-limit", type=float, metavar="GB", help="default: the machine's memory")
+    add("--checkpoint", type=Path, metavar="FILE", help="save progress there, and resume from it")
+    add(
+        "--clean",
+        action=argparse.BooleanOptionalAction,
+        help="drop hairline members and join straight chains",
+    )
+    add(
+        "--clean-threshold",
+        type=share,
+        metavar="SHARE",
+        help="clean, with this share of the largest area as a hairline (default: 0.001)",
+    )
+    add(
+        "--export",
+        action="append",
+        metavar="FILE",
+        help=f"also write a file that ends in {_FORMATS}; a bare suffix will do; may be repeated",
+    )
+    add("--history", metavar="FILE", help="draw the two bounds against time, as png, svg or pdf")
+    add("--no-picture", action="store_true", default=None, help="do not write NAME.png")
+
+
+def share(text: str) -> float:
+    """Read 0.01 or 1%."""
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)

@@ -1,0 +1,77 @@
+"""Runs one command, reports how it went, and chooses the exit status."""
+
+import argparse
+import contextlib
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from sparse_sg.cli import arguments
+from sparse_sg.cli.outputs import Report
+
+BAD_INPUT, CUT_SHORT, ABORTED = 2, 3, 130
+_EXIT_STATUS = {"optimal": 0, "infeasible": 4, "unbounded": 5}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run ``sparse-sg`` with these arguments, or the process's own, and return its exit status.
+
+    Examples
+    --------
+    >>> main(["solve", "nowhere.toml", "--json"])
+    {"status": "error", "message": "there is no file or folder nowhere.toml"}
+    2
+    """
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        options = arguments.parse(words or ["--help"])
+        # Whatever a library prints must not end up among the JSON.
+        with contextlib.redirect_stdout(sys.stderr):
+            report = _run(options)
+    except (MemoryError, ModuleNotFoundError, OSError, ValueError) as error:
+        return _fail(str(error) or "the machine ran out of memory", BAD_INPUT, "--json" in words)
+    except KeyboardInterrupt:
+        return _fail("aborted by Ctrl-C", ABORTED, "--json" in words)
+
+    files = [str(path) for path in report.files]
+    if options.json:
+        _print(json.dumps({**report.figures, "files": files}, allow_nan=False))
+    elif not getattr(options, "quiet", False):
+        lines = report.lines | ({"Wrote": ", ".join(files)} if files else {})
+        _print("\n".join(f"{heading:<13}{value}" for heading, value in lines.items()))
+    if options.command == "export":
+        return 0
+    return _EXIT_STATUS.get(report.figures["status"], CUT_SHORT)
+
+
+def _run(options: argparse.Namespace) -> Report:
+    if options.command == "solve" and _is_mps(options.file):
+        from sparse_sg.cli import programs
+
+        return programs.solve(options)
+    from sparse_sg.cli import trusses
+
+    return trusses.solve(options) if options.command == "solve" else trusses.export(options)
+
+
+def _is_mps(path: Path) -> bool:
+    return path.name.lower().endswith((".mps", ".mps.gz"))
+
+
+def _fail(message: str, status: int, as_json: bool) -> int:
+    print(f"sparse-sg: {message}", file=sys.stderr)
+    if as_json:
+        _print(json.dumps({"status": "error", "message": message}))
+    return status
+
+
+def _print(text: str) -> None:
+    """Print in whatever the terminal can show, and mind no reader that has gone."""
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:
+        # Otherwise the interpreter would complain as it flushes on its way out.
+        with contextlib.suppress(OSError):
+            sys.stdout.close()

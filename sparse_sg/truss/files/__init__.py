@@ -1,0 +1,1 @@
+"""Problems read from files, and designs written to them."""

@@ -1,0 +1,136 @@
+"""A design in other programs' formats."""
+
+import csv
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sparse_sg._archive import PathLike, atomic, check_writable
+from sparse_sg._extras import require
+from sparse_sg.result import Floats
+from sparse_sg.truss.design import Design
+
+# AutoCAD's colour numbers for red, blue and grey.
+_LAYERS = {"TENSION": 1, "COMPRESSION": 5, "BOTH": 8, "SUPPORTS": 3, "LOADS": 6}
+_APPLICATION = "SPARSE_SG"
+_ROWS_AT_ONCE = 10_000
+
+
+class Format(NamedTuple):
+    """How one kind of file is written, and the library that it takes."""
+
+    write: Callable[[Design, Path], None]
+    library: str | None = None
+
+    @property
+    def is_picture(self) -> bool:
+        """Whether it has something to show even where there is no truss."""
+        return self.write is _write_picture
+
+
+def export(design: Design, path: PathLike) -> None:
+    """Write the design in the format that the suffix names, whole or not at all."""
+    path = Path(path)
+    kind = format_for(path)
+    if not can_show(design, path):
+        raise ValueError(f"cannot write {path}: there is no truss. {design.message}")
+    with atomic(path) as scratch:
+        kind.write(design, scratch)
+
+
+def can_show(design: Design, path: Path) -> bool:
+    """Return whether the design has anything to put in this kind of file."""
+    return design.carries_loads or format_for(path).is_picture
+
+
+def format_for(path: Path) -> Format:
+    """Return the format for `path`, or say why it could not be written."""
+    kind = FORMATS.get(path.suffix.lower())
+    if kind is None:
+        raise ValueError(f"cannot write {path}: the name must end in one of {', '.join(FORMATS)}")
+    check_writable(path)
+    if kind.library:
+        require(kind.library, "cli")
+    return kind
+
+
+def _by_case(name: str, values: Floats) -> dict[str, Floats]:
+    if len(values) == 1:
+        return {name: values[0]}
+    return {f"{name}_{case}": value for case, value in enumerate(values, 1)}
+
+
+def _in_space(vectors: Floats) -> Floats:
+    return np.pad(vectors, [(0, 0), (0, 3 - vectors.shape[1])])
+
+
+def _write_csv(design: Design, path: Path) -> None:
+    columns = {"start": design.bars[:, 0], "end": design.bars[:, 1]}
+    for end, nodes in list(columns.items()):
+        for axis, values in zip("xyz", design.nodes[nodes].T, strict=False):
+            columns[f"{end}_{axis}"] = values
+    figures = columns | {"length": design.lengths, "area": design.areas}
+    figures |= _by_case("force", design.forces)
+    with path.open("w", encoding="ascii", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(figures)
+        for first in range(0, len(design.bars), _ROWS_AT_ONCE):
+            block = [values[first : first + _ROWS_AT_ONCE].tolist() for values in figures.values()]
+            writer.writerows(zip(*block, strict=True))
+
+
+def _write_picture(design: Design, path: Path) -> None:
+    from sparse_sg.truss.pictures import canvas
+
+    canvas.write(design.plot(), path)
+
+
+def _write_dxf(design: Design, path: Path) -> None:
+    drawing = require("ezdxf", "cli").new("R2010", units=0)
+    drawing.appids.add(_APPLICATION)
+    for name, colour in _LAYERS.items():
+        drawing.layers.add(name, color=colour)
+    space = drawing.modelspace()
+    # A force that is a rounding error beside the member's largest does not decide its layer.
+    least = 1e-6 * np.abs(design.forces).max(axis=0)
+    pulled, pushed = (design.forces > least).any(axis=0), (design.forces < -least).any(axis=0)
+    layers = np.where(pulled == pushed, "BOTH", np.where(pulled, "TENSION", "COMPRESSION"))
+    figures = np.vstack([design.areas, design.forces]).T
+    for ends, layer, values in zip(design.nodes[design.bars], layers, figures, strict=True):
+        line = space.add_line(*ends.tolist(), dxfattribs={"layer": str(layer)})
+        line.set_xdata(_APPLICATION, [(1040, value) for value in values.tolist()])
+    marked = {"SUPPORTS": design.fixed.any(axis=1), "LOADS": design.loads.any(axis=(0, 2))}
+    for name, nodes in marked.items():
+        for point in design.nodes[nodes].tolist():
+            space.add_point(point, dxfattribs={"layer": name})
+    extent = np.ptp(design.nodes, axis=0).max() or 1.0
+    middle = (design.nodes.min(axis=0) + design.nodes.max(axis=0)) / 2
+    drawing.set_modelspace_vport(height=1.1 * extent, center=middle[:2].tolist())
+    drawing.saveas(path)
+
+
+def _write_vtk(design: Design, path: Path) -> None:
+    meshio = require("meshio", "cli")
+    at_nodes = {"fixed": design.fixed.astype(float), **_by_case("load", design.loads)}
+    in_members = {"area": design.areas, **_by_case("force", design.forces)}
+    mesh = meshio.Mesh(
+        _in_space(design.nodes),
+        [("line", design.bars)],
+        point_data={name: _in_space(values) for name, values in at_nodes.items()},
+        cell_data={name: [values] for name, values in in_members.items()},
+    )
+    # Version 4.2 of the legacy format is the one that every release of ParaView opens.
+    mesh.write(path, file_format="vtu" if path.suffix.lower() == ".vtu" else "vtk42")
+
+
+FORMATS = {
+    ".csv": Format(_write_csv),
+    ".png": Format(_write_picture, "matplotlib"),
+    ".svg": Format(_write_picture, "matplotlib"),
+    ".pdf": Format(_write_picture, "matplotlib"),
+    ".dxf": Format(_write_dxf, "ezdxf"),
+    ".vtk": Format(_write_vtk, "meshio"),
+    ".vtu": Format(_write_vtk, "meshio"),
+}

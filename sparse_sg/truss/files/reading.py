@@ -1,0 +1,94 @@
+"""Which reader a path needs."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sparse_sg._archive import PathLike
+from sparse_sg.truss.files import tables
+from sparse_sg.truss.files.job import Job
+from sparse_sg.truss.files.text import located, read_text
+from sparse_sg.truss.problem import Problem
+
+TABLES = ("nodes", "bars", "supports", "loads")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def read(path: PathLike) -> Problem:
+    """Return the problem that a file or a folder describes.
+
+    Parameters
+    ----------
+    path : path-like
+        A TOML problem file; a JSON file of TopOpt.jl or slientruss3d; or a folder with the tables
+        nodes.csv, bars.csv, supports.csv and loads.csv, or one of those four.
+
+    Raises
+    ------
+    ValueError
+        If the content is wrong or ambiguous. The message says where.
+    MemoryError
+        At once, if the machine could not solve it.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> text = '''
+    ... grid = {size = [2, 1], cells = [2, 1]}
+    ... supports = [{segment = [[0, 0], [0, 1]]}]
+    ... loads = [{at = [2, 0], force = [0, -1]}]
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "bracket.toml").write_text(text)
+    ...     read(Path(folder, "bracket.toml"))
+    <Problem: 6 nodes in 2D, 13 candidate bars, 1 load case>
+    """
+    return read_job(Path(path)).problem
+
+
+def read_job(path: Path) -> Job:
+    """Return the problem, and what else the command needs to know of its files."""
+    from sparse_sg.truss.files.foreign import parse_json
+    from sparse_sg.truss.files.problem_file import parse_toml
+
+    if not path.exists():
+        raise FileNotFoundError(f"there is no file or folder {path}")
+    if path.is_dir() or is_table(path):
+        folder = path if path.is_dir() else path.parent
+        with located(folder):
+            return _read_tables(folder)
+    with located(path):
+        suffix = path.suffix.lower()
+        if suffix == ".npz":
+            raise ValueError("this is a saved design, not a problem. truss.load reads it.")
+        if suffix in (".csv", ".tsv"):
+            raise ValueError(
+                f"tables must be called {', '.join(TABLES)}, or be named in a TOML problem file"
+            )
+        text = read_text(path)
+        if suffix == ".json" or text.lstrip().startswith("{"):
+            problem, names = parse_json(text)
+            return Job(problem, [path], names)
+        return parse_toml(text, path)
+
+
+def is_table(path: Path) -> bool:
+    """Return whether this is the name of one of the four tables."""
+    return path.stem.lower() in TABLES and path.suffix.lower() in TABLE_SUFFIXES
+
+
+def _read_tables(folder: Path) -> Job:
+    present = sorted(filter(is_table, folder.iterdir()))
+    paths = []
+    for table in TABLES:
+        found = [path for path in present if path.stem.lower() == table]
+        if not found:
+            raise ValueError(f"the folder has no {table}.csv")
+        if len(found) > 1:
+            raise ValueError(f"the {table} could be in {found[0].name} or in {found[1].name}")
+        paths += found
+    ground, names = tables.read_bars(paths[1], *tables.read_nodes(paths[0], None))
+    fixed, loads = np.zeros(ground.nodes.shape, bool), tables.LoadCases(ground.nodes.shape)
+    tables.add_supports(paths[2], names, fixed)
+    tables.add_loads(paths[3], names, loads, None)
+    return Job(Problem(ground, fixed, loads.array()), paths, names)

@@ -1,0 +1,198 @@
+"""One CSV table, with whatever separator, title and number format a spreadsheet gave it."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sparse_sg._checks import suggestion
+from sparse_sg.result import Floats
+from sparse_sg.truss.files.text import read_text
+
+_SEPARATORS = ",;\t| "
+_HEADER_WITHIN = 50
+_NOTES = re.compile(r"(note|comment|remark|description)s?\d*|unnamed.*")
+_UNIT = re.compile(r"[(\[](.*?)[)\]]")
+
+_PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f\u2009'\u2019", "--     ")
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d?\d?([{other} ]\d\d\d)+)([{mark}]\d*)?([eE][+-]?\d+)?"
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of one kind of table.
+
+    Attributes
+    ----------
+    columns : mapping
+        Each column's name, and its other headings, with spaces between them.
+    required : tuple of str
+    numeric : tuple of str
+        The columns that share one unit and one decimal mark.
+    strict : bool
+        Whether an unknown column is refused, because to skip it might change the problem.
+    """
+
+    columns: Mapping[str, str]
+    required: tuple[str, ...]
+    numeric: tuple[str, ...] = ()
+    strict: bool = True
+
+    def column_under(self, heading: str) -> str | None:
+        """Return the column that has this heading, if any has."""
+        word = _bare(heading)
+        for name, others in self.columns.items():
+            if word == _bare(name) or word in others.split():
+                return name
+        return None
+
+
+class Table:
+    """The cells of a file, by column."""
+
+    def __init__(self, path: Path, layout: Layout, decimal: str | None = None) -> None:
+        text = read_text(path)
+        separator, header_line, headings = _find_header(text, layout)
+        places = _places(headings, layout)
+        width = max(place for place, heading in enumerate(headings) if heading) + 1
+        self.lines: list[int] = []
+        self.columns: dict[str, list[str]] = {name: [] for name in places}
+        for line, row in _rows(text, separator):
+            if line <= header_line or row == headings:
+                continue
+            if any(row[width:]):
+                raise ValueError(
+                    f"line {line} has more cells than the header. "
+                    "If commas mark decimals, put semicolons between the cells."
+                )
+            if any(cell.count("\n") and cell.count(separator) >= width - 1 > 0 for cell in row):
+                raise ValueError(f"line {line} has a quotation mark that swallows the next rows")
+            row += [""] * (width - len(row))
+            if any(row[place] for place in places.values()):
+                self.lines.append(line)
+                for name, place in places.items():
+                    self.columns[name].append(row[place])
+        if not self.lines:
+            raise ValueError("there are no rows under the header")
+        numeric = [self.columns[name] for name in layout.numeric if name in places]
+        self._decimal = decimal or _decimal_mark(itertools.chain(*numeric))
+        self._separator = separator
+
+    def filled(self, name: str) -> bool:
+        """Return whether the table has this column, with anything in it."""
+        return any(self.columns.get(name, ()))
+
+    def fault(self, row: int, name: str, complaint: str) -> ValueError:
+        """Return an error that points at one cell."""
+        cell = self.columns[name][row]
+        found = f"{cell!r} {complaint}" if cell else "the cell is empty"
+        return ValueError(f"line {self.lines[row]}, column {name}: {found}")
+
+    def numbers(self, name: str, blank: float | None = None) -> Floats:
+        """Return a column as finite numbers. An empty cell is `blank`, if that is given."""
+        values = np.empty(len(self.lines))
+        for row, cell in enumerate(self.columns[name]):
+            try:
+                values[row] = blank if blank is not None and not cell else self._number(cell)
+            except ValueError as error:
+                raise self.fault(row, name, str(error)) from None
+        return values
+
+    def _number(self, cell: str) -> float:
+        text, mark = cell.translate(_PLAIN), self._decimal
+        # Where commas part the cells, a point is a decimal point.
+        doubtful = mark is None and ("," in text or self._separator not in ", ")
+        if doubtful and _EITHER_MARK.fullmatch(text):
+            raise ValueError(
+                f"could be thousands or a decimal. Write {re.sub('[.,]', '', text)} or "
+                f"{text}0, or set decimal under [structure] in a problem file."
+            )
+        mark = mark or "."
+        if not _NUMBER[mark].fullmatch(text):
+            detail = (
+                f" with the decimal mark {mark!r}" if _NUMBER[_OTHER[mark]].fullmatch(text) else ""
+            )
+            raise ValueError(f"is not a number{detail}")
+        value = float(text.replace(" ", "").replace(_OTHER[mark], "").replace(mark, "."))
+        if abs(value) == np.inf:
+            raise ValueError("is too large")
+        return value
+
+
+def _bare(heading: str) -> str:
+    return re.sub(r"[\W_]", "", _UNIT.sub("", heading)).lower()
+
+
+def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the trimmed cells of each row that is not empty."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line}: {error}") from None
+
+
+def _find_header(text: str, layout: Layout) -> tuple[str, int, list[str]]:
+    """Return the separator, line and cells of the row that most looks like the header."""
+    top = "".join(itertools.islice(io.StringIO(text), _HEADER_WITHIN))
+    candidates = [
+        (separator, line, row) for separator in _SEPARATORS for line, row in _rows(top, separator)
+    ]
+
+    def likeness(candidate: tuple[str, int, list[str]]) -> tuple[bool, int, int]:
+        row = candidate[2]
+        known = set(map(layout.column_under, row)) - {None}
+        return known.issuperset(layout.required), len(known), -sum(map(bool, row))
+
+    best = max(candidates, key=likeness, default=None)
+    if best is None or likeness(best)[1] == 0:
+        raise ValueError(f"there is no header row. Add one such as: {','.join(layout.columns)}")
+    return best
+
+
+def _places(headings: list[str], layout: Layout) -> dict[str, int]:
+    """Return where each known column is."""
+    places: dict[str, int] = {}
+    for place, heading in enumerate(headings):
+        name = layout.column_under(heading)
+        if name in places:
+            raise ValueError(f"the columns {headings[places[name]]!r} and {heading!r} are the same")
+        if name is not None:
+            places[name] = place
+        elif layout.strict and _bare(heading) and not _NOTES.fullmatch(_bare(heading)):
+            hint = suggestion(_bare(heading), [*layout.columns, "note"])
+            raise ValueError(f"unknown column {heading!r}. {hint}")
+    for name in layout.required:
+        if name not in places:
+            raise ValueError(f"there is no column {name!r} among {', '.join(map(repr, headings))}")
+    measured = [headings[places[name]] for name in layout.numeric if name in places]
+    if len({unit.strip().lower() for heading in measured for unit in _UNIT.findall(heading)}) > 1:
+        raise ValueError(f"the columns {', '.join(map(repr, measured))} must have one unit")
+    return places
+
+
+def _decimal_mark(cells: Iterator[str]) -> str | None:
+    """Return the decimal mark of the first number that can be read in only one way."""
+    for cell in cells:
+        text = cell.translate(_PLAIN)
+        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
+        if len(marks) == 1:
+            return marks[0]
+    return None

@@ -1,0 +1,54 @@
+"""Text as editors and spreadsheets save it, and errors that say where they arose."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+# The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a file, with no byte-order mark and with plain line ends."""
+    data = path.read_bytes()
+    if data.startswith(_WORKBOOKS):
+        raise ValueError("this is a workbook or an archive, not text. Save each sheet as CSV.")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every code page, and names need only match each other.
+        text = data.decode("cp1252", errors="surrogateescape")
+    if "\0" in text:
+        raise ValueError("this is not a text file, or it is damaged")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise ValueError("the file is empty")
+    return text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if even == odd:
+        return "utf-8"
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Turn the complaints of the block into a ValueError that starts with `place`."""
+    try:
+        yield
+    except (OverflowError, TypeError, ValueError) as error:
+        raise ValueError(f"{place}: {error}") from None
+    except RecursionError:
+        raise ValueError(f"{place}: the brackets are nested too deeply") from None

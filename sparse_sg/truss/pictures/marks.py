@@ -1,0 +1,113 @@
+"""What is drawn around the members: the domain, the supports and the loads."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from sparse_sg.result import Floats
+from sparse_sg.truss.ground import Mask
+from sparse_sg.truss.pictures.canvas import DOMAIN, IDLE, INK, LOAD, MOVING
+from sparse_sg.truss.pictures.scene import Scene
+
+# Lengths on the page, where the structure's longer side is 1.
+_SUPPORT = 0.028
+_ARROW_SPACING = 0.03
+_MOST_DOTS = 500
+
+_TRIANGLE = [(0, 0), (-0.6, -1), (0.6, -1), (0, 0)]
+_PIN = Path(np.array(_TRIANGLE), closed=True)
+_ROLLER = Path.make_compound_path(_PIN, Path(np.array([(-0.7, -1.25), (0.7, -1.25)])))
+
+
+def draw_domain(ax: Axes, scene: Scene) -> None:
+    """Shade the cells of a plane grid. Otherwise show a box in 3D, and the nodes if few."""
+    if scene.spatial:
+        ax.add_collection(LineCollection(list(scene.box_edges()), colors=IDLE, lw=0.5, zorder=0))
+        return
+    (xs, columns), (ys, rows) = (np.unique(axis, return_inverse=True) for axis in scene.points.T)
+    if min(len(xs), len(ys)) > 3 and len(xs) * len(ys) <= 5 * len(scene.points):
+        outside = np.ones((len(ys), len(xs)), bool)
+        outside[rows, columns] = False
+        inside = np.ma.masked_array(np.zeros(outside.shape), outside)
+        ax.contourf(xs, ys, inside, levels=[-1, 1], colors=DOMAIN, corner_mask=False, zorder=0)
+    if len(scene.points) <= _MOST_DOTS:
+        ax.plot(*scene.points.T, ".", color=IDLE, markersize=3, zorder=1)
+
+
+def draw_supports(ax: Axes, scene: Scene, fixed: Mask, unit: float) -> None:
+    """Draw pins dark and rollers light: as triangles, or as a band where they crowd."""
+    held = np.flatnonzero(fixed.any(axis=1))
+    crowded = _crowded(scene.points[held], 1.3 * _SUPPORT)
+    pinned = fixed[held].all(axis=1)
+    for pin, colour in ((True, INK), (False, IDLE)):
+        band = scene.points[held[crowded & (pinned == pin)]]
+        band = band[_one_per_cell(band, np.ones(len(band)), _SUPPORT / 16)]
+        marker, size = ("o", 0.2) if scene.spatial else ("s", 0.3)
+        size *= _SUPPORT * unit
+        ax.plot(*band.T, marker, color=colour, markersize=size, mew=0, zorder=1.5, gid="supports")
+    for node, pin in zip(held[~crowded], pinned[~crowded], strict=True):
+        shape = _PIN if pin else _ROLLER
+        turned = Path(shape.vertices @ _turn(scene, node, fixed[node]), shape.codes)
+        size = 2 * _SUPPORT * unit * np.abs(turned.vertices).max()
+        style = {"mec": INK, "mfc": INK if pin else "white", "mew": 0.9}
+        ax.plot(*scene.points[node], marker=turned, markersize=size, gid="supports", **style)
+
+
+def _turn(scene: Scene, node: int, held: Mask) -> Floats:
+    """Return the rotation that takes a support from below its node to the outside."""
+    if scene.spatial:
+        return np.eye(2)
+    point, far = scene.points[node], scene.points.max(axis=0)
+    sides = {(0, -1): point[1], (-1, 0): point[0], (1, 0): far[0] - point[0]}
+    sides[0, 1] = far[1] - point[1]
+    x, y = min((side for side in sides if held[abs(side[1])]), key=sides.__getitem__)
+    return np.array([[-y, x], [-x, -y]], float)
+
+
+def draw_loads(ax: Axes, scene: Scene, loads: Floats, case: int) -> None:
+    """Draw arrows from the loaded nodes. Where they crowd, the largest stands for the rest."""
+    nodes = np.flatnonzero(loads.any(axis=(0, 2)))
+    if not loads[case].any():
+        return
+    arrows, sizes = scene.arrows(loads[:, nodes])[case], np.abs(loads[case, nodes]).max(axis=1)
+    nodes, arrows, sizes = nodes[sizes > 0], arrows[sizes > 0], sizes[sizes > 0]
+    shown = _one_per_cell(scene.points[nodes], sizes, _ARROW_SPACING)
+    points, arrows = scene.points[nodes[shown]], arrows[shown]
+    many = len(shown) > 12
+    ax.quiver(
+        *points.T,
+        *arrows.T,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        units="x",
+        width=0.0018 if many else 0.005,
+        headwidth=4.5,
+        color=LOAD,
+        zorder=1.8 if many else 4,
+        gid="loads",
+    )
+
+
+def draw_moving(ax: Axes, scene: Scene, nodes: NDArray[np.int64]) -> None:
+    """Ring the nodes that no truss could hold."""
+    points = scene.points[nodes]
+    points = points[_one_per_cell(points, np.ones(len(points)), _SUPPORT)]
+    ax.plot(*points.T, "o", mec=MOVING, mfc="none", mew=1.5, markersize=8, zorder=5, gid="moving")
+
+
+def _crowded(points: Floats, distance: float) -> Mask:
+    """Return which points have at least two others within `distance`, or are next to such a one."""
+    if len(points) > _MOST_DOTS:
+        return np.ones(len(points), bool)
+    near = np.linalg.norm(points[:, np.newaxis] - points, axis=2) < distance
+    return near[:, near.sum(axis=1) > 2].any(axis=1)
+
+
+def _one_per_cell(points: Floats, weights: Floats, cell: float) -> NDArray[np.intp]:
+    """Return the weightiest point in each square of side `cell`."""
+    order = np.argsort(-weights.astype(np.float32), kind="stable")
+    _, first = np.unique(np.floor(points[order] / cell), axis=0, return_index=True)
+    return order[first]

@@ -1,0 +1,65 @@
+"""Where each node falls on the page."""
+
+import itertools
+
+import numpy as np
+
+from sparse_sg import _checks
+from sparse_sg.result import Floats
+
+ARROW = 0.11
+"""The length of the largest load's arrow. The structure's longer side has length 1."""
+
+_MARGIN = 0.045
+
+
+class Scene:
+    """An orthographic view of the nodes, scaled so that the longer side has length 1.
+
+    Attributes
+    ----------
+    points : ndarray, shape (nodes, 2)
+    depths : ndarray, shape (nodes,)
+        From 0 for the farthest node to 1 for the nearest. All are 1 in 2D.
+    """
+
+    def __init__(self, nodes: Floats, view: tuple[float, float]) -> None:
+        self.nodes = nodes
+        self.spatial = nodes.shape[1] == 3
+        elevation, azimuth = np.radians(_checks.vector("view", view, 2))
+        right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
+        eye = np.append(np.cos(elevation) * np.array([right[1], -right[0]]), np.sin(elevation))
+        self._axes = np.column_stack([right, np.cross(eye, right)]) if self.spatial else np.eye(2)
+        flat = nodes @ self._axes
+        self._corner = flat.min(axis=0)
+        self._extent = np.ptp(flat, axis=0).max() or 1.0
+        self.points = self.place(nodes)
+        distance = (nodes @ eye).max() - nodes @ eye if self.spatial else np.zeros(len(nodes))
+        self.depths = 1 - distance / (distance.max() or 1.0)
+
+    def place(self, points: Floats) -> Floats:
+        """Return where points of the structure's space fall."""
+        return (points @ self._axes - self._corner) / self._extent
+
+    def arrows(self, loads: Floats) -> Floats:
+        """Return an arrow for each force. A small force gets one that can still be seen."""
+        forces = loads / (np.abs(loads).max() or 1.0)
+        sizes = np.linalg.norm(forces, axis=-1, keepdims=True)
+        lengths = ARROW * np.maximum(sizes / (sizes.max() or 1.0), 0.3)
+        return forces / np.where(sizes > 0, sizes, 1) * lengths @ self._axes
+
+    def box_edges(self) -> Floats:
+        """Return the edges of the box around the nodes, shape (edges, 2, 2)."""
+        limits = zip(self.nodes.min(axis=0), self.nodes.max(axis=0), strict=True)
+        corners = self.place(np.array(list(itertools.product(*limits))))
+        pairs = itertools.combinations(range(len(corners)), 2)
+        return corners[np.array([(a, b) for a, b in pairs if (a ^ b).bit_count() == 1])]
+
+    def frame(self, loads: Floats) -> tuple[Floats, Floats]:
+        """Return the lowest and highest corner of what is drawn, in any of the load cases."""
+        loaded = loads.any(axis=(0, 2))
+        drawn = [self.points, self.box_edges()]
+        if loaded.any():
+            drawn.append(self.points[loaded] + self.arrows(loads[:, loaded]))
+        points = np.vstack([part.reshape(-1, 2) for part in drawn])
+        return points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
