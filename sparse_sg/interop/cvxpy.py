@@ -52,6 +52,13 @@ class SparseSG(ConicSolver):
         super().__init__()
         self._options = _checked(options)
 
+    def __eq__(self, other: object) -> bool:
+        # CVXPY drops its compiled problem and the warm start when it is given an unequal solver.
+        return isinstance(other, SparseSG) and other._options == self._options
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
     def name(self) -> str:
         """Return the name under which CVXPY reports this solver."""
         return "SPARSE_SG"

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparse_sg._checks import count, floats, matrix, positive, suggestion
-from sparse_sg.lp.program import Program, widened
+from sparse_sg.lp.program import INFINITY, Program, widened
 from sparse_sg.result import Floats
 
 _TOLERANCES = (
@@ -101,7 +101,7 @@ def start(
     x0: Any, earlier: Any, lp: Program, inequalities: int
 ) -> tuple[Floats | None, Floats | None]:
     """Return the first point and multipliers, from `x0` and an earlier result."""
-    x = None if x0 is None else flat("x0", x0, len(lp.c))
+    x = None if x0 is None else _guess("x0", x0, len(lp.c))
     if earlier is None:
         return x, None
     try:
@@ -110,6 +110,13 @@ def start(
         raise TypeError("warm_start must be a result of linprog") from None
     if point is None:
         raise ValueError("warm_start is a result without a solution")
-    ub = flat("warm_start.ineqlin.marginals", ub, inequalities)
-    eq = flat("warm_start.eqlin.marginals", eq, len(lp.row_lower) - inequalities)
-    return flat("warm_start.x", point, len(lp.c)) if x is None else x, np.concatenate([ub, eq])
+    ub = _guess("warm_start.ineqlin.marginals", ub, inequalities)
+    eq = _guess("warm_start.eqlin.marginals", eq, len(lp.row_lower) - inequalities)
+    return _guess("warm_start.x", point, len(lp.c)) if x is None else x, np.concatenate([ub, eq])
+
+
+def _guess(name: str, value: Any, size: int) -> Floats:
+    guess = flat(name, value, size)
+    if (np.abs(guess) >= INFINITY).any():
+        raise ValueError(f"{name} has entries of {INFINITY:g} or more, which count as infinite")
+    return guess

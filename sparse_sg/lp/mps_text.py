@@ -57,7 +57,8 @@ class _Reader:
         """Check a line, and return what the parser is to see of it."""
         words = line.split()
         first = words[0].upper()
-        heading = len(words) == 1 or (first in ("NAME", "OBJSENSE", "OBJNAME") and not self._rows)
+        heading = len(words) == 1 or (first in ("NAME", "OBJNAME") and not self._rows)
+        heading |= first == "OBJSENSE" and len(words) == 2
         if first in _NONLINEAR and len(words) <= 2:
             raise ValueError(f"only linear programs are solved, and this one has a {first} section")
         if heading and first in _SECTIONS:

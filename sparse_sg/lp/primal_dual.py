@@ -11,15 +11,13 @@ from sparse_sg.lp import proof
 from sparse_sg.lp.presolve import Reduction
 from sparse_sg.lp.program import Outcome
 from sparse_sg.lp.scaling import Scaling
+from sparse_sg.lp.weight import Weight
 from sparse_sg.result import Floats, Status
 
 _STEP_SHARE = 0.995  # Of the longest stable step, 1 / |A|.
-_WEIGHT_RANGE = 1e20  # How far the primal weight may move from its first value.
-_MOVEMENT_GAIN = 0.6
-_ERROR_GAIN = 0.2
-_PROMISING_RAY = 1e-3
+_PROMISING_RAY = 1e-3  # A drift with a smaller error is worth the full test of a ray.
 _RAY_NOISE = (1e-13, 1e-10, 1e-7, 1e-4)
-_PATIENCE = 10_000_000
+_PATIENCE = 10_000_000  # Steps without a halving of the error, at the least, before giving up.
 
 
 class PrimalDual:
@@ -42,8 +40,7 @@ class PrimalDual:
         self._epoch["objective"] = lp.c @ x + lp.offset
         self._epoch["aimless"] = not lp.c.any()
 
-        costs, limits = _length(lp.c), _length(scaling.limits)
-        self._weight = self._first_weight = costs / limits if costs and limits else 1.0
+        self._weight = Weight(_length(lp.c), _length(scaling.limits))
         self._step = _STEP_SHARE / scaling.matrix_norm()
         self._set_steps()
 
@@ -74,7 +71,7 @@ class PrimalDual:
         """Step until there is a verdict or the run must stop, and return the best there is."""
         status = run.drive(self, stage)
         error, x, y = self._best
-        if status == Status.optimal or self._error() <= error:
+        if status == Status.optimal or self._error() < error:
             x, y = self._z.x_mapped, self._z.y_mapped
         return Outcome(status, *self._restore(x, y), self._ray)
 
@@ -94,8 +91,8 @@ class PrimalDual:
         )
 
     def _set_steps(self) -> None:
-        self._epoch["primal_step"] = self._step / self._weight
-        self._epoch["dual_step"] = self._step * self._weight
+        self._epoch["primal_step"] = self._step / self._weight.value
+        self._epoch["dual_step"] = self._step * self._weight.value
 
     def _try_proof(self) -> Status | None:
         if proof.errors(self._reduction.original, *self._latest()).within(self._tol):
@@ -104,47 +101,32 @@ class PrimalDual:
         return None
 
     def _restart(self) -> Status | None:
+        """End an epoch: look for a ray, adapt the steps, and anchor the next epoch at T(z)."""
         z, epoch = self._z, self._epoch
-        x_move, y_move = z.x_mapped - z.x_anchor, z.y_mapped - z.y_anchor
-        x_distance, y_distance = _length(x_move), _length(y_move)
-        if not math.isfinite(x_distance + y_distance) or self._is_stuck():
+        x, y, error, total = z.x_mapped, z.y_mapped, self._error(), int(epoch["total"])
+        x_move, y_move = x - z.x_anchor, y - z.y_anchor
+        distances = _distance(x_move, x), _distance(y_move, y)
+        if not math.isfinite(sum(distances)):
             return Status.stalled
         if verdict := self._judge_moves(x_move, y_move):
             return verdict
 
+        if error < self._best[0]:
+            self._best = (error, x.copy(), y.copy())
+        if error < self._milestone[0] / 2:
+            self._milestone = (error, total)
+        if total > _PATIENCE + 10 * self._milestone[1]:
+            return Status.stalled
+
         if epoch["residual"] > 2 * epoch["first_residual"]:
             # The norm was underestimated. Scaling makes it at most 1, which is always safe.
             self._step = max(0.95 * self._step, min(self._step, _STEP_SHARE))
-        self._reweigh(x_distance, y_distance)
-        z.x[:] = z.x_anchor[:] = z.x_mapped
-        z.y[:] = z.y_anchor[:] = z.y_mapped
-        epoch["length"], epoch["next_check"] = 0, epoch["total"]
-        return None
-
-    def _reweigh(self, x_distance: float, y_distance: float) -> None:
-        """Move the primal weight towards the ratio of dual to primal movement.
-
-        A larger weight favours feasibility, so it also leans towards the larger error.
-        """
-        epoch = self._epoch
-        imbalance = (epoch["primal_error"] + 1e-12) / (epoch["dual_error"] + 1e-12)
-        if x_distance and y_distance:
-            weight = self._weight * min(max(imbalance, 0.05), 20) ** _ERROR_GAIN
-            weight *= (y_distance / x_distance / self._weight) ** _MOVEMENT_GAIN
-        else:
-            weight = self._weight * (10 if y_distance else 0.1 if x_distance else 1)
-        first = self._first_weight
-        self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
+        self._weight.update(*distances, epoch["primal_error"], epoch["dual_error"])
         self._set_steps()
-
-    def _is_stuck(self) -> bool:
-        """Remember the best point, and tell whether the error has long ceased to fall."""
-        error, total = self._error(), int(self._epoch["total"])
-        if error < self._best[0]:
-            self._best = (error, self._z.x_mapped.copy(), self._z.y_mapped.copy())
-        if error < self._milestone[0] / 2:
-            self._milestone = (error, total)
-        return total > _PATIENCE + 10 * self._milestone[1]
+        z.x[:] = z.x_anchor[:] = x
+        z.y[:] = z.y_anchor[:] = y
+        epoch["length"], epoch["next_check"] = 0, total
+        return None
 
     def _judge_moves(self, x_move: Floats, y_move: Floats) -> Status | None:
         """Where there is no optimum, the iterates drift along a ray that proves it."""
@@ -188,6 +170,12 @@ def _denoised(move: Floats) -> Iterator[Floats]:
 
 def _length(vector: Floats) -> float:
     return math.sqrt(vector @ vector)
+
+
+def _distance(move: Floats, end: Floats) -> float:
+    """Return the length of a move, or zero if it is mere rounding."""
+    length = _length(move)
+    return 0.0 if length < 1e-13 * _length(end) else length
 
 
 def _unit(ray: Floats) -> Floats:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from sparse_sg.result import Floats, Status
 
 # Models write "no limit" as 1e20 or 1e30, and SciPy reads them so.
-_INFINITY = 1e20
+INFINITY = 1e20
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,4 @@ def finite(values: Floats) -> Floats:
 
 def widened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Return the limits with infinities for the huge numbers that stand for them."""
-    return np.where(lower <= -_INFINITY, -np.inf, lower), np.where(
-        upper >= _INFINITY, np.inf, upper
-    )
+    return np.where(lower <= -INFINITY, -np.inf, lower), np.where(upper >= INFINITY, np.inf, upper)

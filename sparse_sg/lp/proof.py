@@ -59,12 +59,12 @@ def errors(program: Program, x: Floats, y: Floats) -> Errors:
     )
     # Residuals can cancel in the gap, so what each is worth in the objective counts too.
     worth = max(np.abs(y) @ violation, np.abs(x) @ residual) / _SINGLE_SLACK
+    rounding = 1e-16 * (np.abs(program.c) @ np.abs(x) + np.abs(y) @ program.limits)
+    gap = max(abs(primal_value - dual_value), worth, rounding)
     return Errors(
         primal=_relative(violation, program.limits, program.magnitudes @ np.abs(x)),
         dual=_relative(residual, program.c, np.abs(y) @ program.magnitudes),
-        gap=float(
-            max(abs(primal_value - dual_value), worth) / (1 + abs(primal_value) + abs(dual_value))
-        ),
+        gap=float(gap / (1 + abs(primal_value) + abs(dual_value))),
     )
 
 

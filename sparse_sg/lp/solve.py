@@ -73,7 +73,7 @@ def solve(
         if conflict := _crossed_limits(program):
             outcome = Outcome(Status.infeasible, x0, y0, message=conflict)
             return _summary(program, outcome, run), outcome
-        solver = prepare(program, x0, y0, tol)
+        solver = prepare(program, origin[0] if _is_wild(program, x0) else x0, y0, tol)
         outcome = solver.solve(run, method)
         if outcome.status == Status.unbounded:  # Only if there is a feasible point to start from.
             aimless = replace(program, c=np.zeros_like(program.c), offset=0.0)
@@ -97,6 +97,17 @@ def _compile() -> None:
     A = sp.csr_array([[1.0, 1.0], [1.0, 3.0], [1.0, 0.0]])
     limits = np.full(3, -np.inf), np.array([4.0, 6.0, 5.0])
     solve(Program(np.array([-1.0, -2.0]), A, *limits, np.zeros(2), np.full(2, np.inf)))
+
+
+def _is_wild(program: Program, x0: Floats) -> bool:
+    """Whether a guess is so much worse than none that rounding would swamp the way back."""
+    if not x0.any():
+        return False
+    guess, cold = (
+        np.linalg.norm(proof.violations(program, x.clip(program.lower, program.upper)))
+        for x in (x0, 0 * x0)
+    )
+    return bool(guess > 1e3 * (1 + cold + np.linalg.norm(program.limits)))
 
 
 def _crossed_limits(program: Program) -> str:
