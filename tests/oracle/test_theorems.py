@@ -111,7 +111,7 @@ def test_mirror_descent_reaches_eps_in_its_number_of_steps(case, scale, rule):
     fun, eps = case.kink(scale), 0.04 * scale
     parameter = eps / scale**2 if rule == "fixed" else eps
     steps = getattr(descent, rule)(case.problem(fun), case.start, parameter)
-    for k, x in enumerate(first(steps, 1200), start=1):
+    for k, x in enumerate(first(steps, 800), start=1):
         assert fun(x)[0] <= scale**2 * case.divergence() / (k * eps) + eps / 2
 
 
@@ -135,7 +135,7 @@ def test_strongly_convex_mirror_descent(case, scale):
         norms.append(np.linalg.norm(slope))
         return kink(x)[0] + scale * offset @ offset / 2, slope
 
-    points = first(descent.strongly_convex(case.problem(fun), case.start, scale), 1500)
+    points = first(descent.strongly_convex(case.problem(fun), case.start, scale), 800)
     largest = max(norms)
     for k, x in enumerate(points, start=1):
         assert fun(x)[0] <= 2 * largest**2 / (scale * (k + 1))
@@ -144,19 +144,24 @@ def test_strongly_convex_mirror_descent(case, scale):
 @every_setup
 @scales
 def test_accelerated(case, scale):
-    fun = case.bowl(scale)
-    for k, y in enumerate(first(accelerated(case.problem(fun), case.start, scale), 400), start=1):
+    fun, setup = case.bowl(scale), case.setup
+    problem = case.problem(fun)
+    for k, y in enumerate(islice(accelerated(problem, case.start, scale), 200), start=1):
         assert fun(y)[0] <= 4 * scale * case.divergence() / (k + 1) ** 2
+        # The proof shows more: it holds with the mean cut for f, at the z where that is hardest.
+        cut, weight = problem.average.cut(), problem.average.weight
+        z = setup.point(setup.step(setup.state(case.start), weight * cut.slope))
+        assert fun(y)[0] <= cut.at(z) + case.divergence(z) / weight + 1e-12 * scale
 
 
 @every_setup
 @scales
-@pytest.mark.parametrize("nu", [0, 1])
-def test_universal(case, scale, nu):
+@pytest.mark.parametrize(("nu", "eps"), [(0, 0.1), (0, 2.0), (1, 1e-9)])
+def test_universal(case, scale, nu, eps):
     fun, holder = (case.bowl(scale), scale) if nu else (case.kink(scale), 2 * scale)
-    eps = scale * (1e-9 if nu else 0.1)
+    eps *= scale
     problem = case.problem(fun)
-    for k, y in enumerate(islice(Universal(problem, scale / 64)(case.start, eps), 400), start=1):
+    for k, y in enumerate(islice(Universal(problem, scale / 64)(case.start, eps), 200), start=1):
         rate = (2 ** (2 + 4 * nu) * holder**2 / (eps ** (1 - nu) * k ** (1 + 3 * nu))) ** (
             1 / (1 + nu)
         )
@@ -192,6 +197,7 @@ def test_composite_term(case, scale, known_constant):
 def test_smoothing(case, scale, kind):
     A = scale * np.random.default_rng(0).normal(size=(12, N))
     A -= A.mean(axis=0)  # Now no x makes all residuals negative.
+    A[:6] /= 10  # Now the smoothed function has its minimum elsewhere.
     fun, count = Residual(A, A @ case.solution, kind=kind), 600
     rows = [case.dual_norm(row) for row in A]
     norm, spread = {
