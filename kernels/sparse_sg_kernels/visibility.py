@@ -66,7 +66,7 @@ def _crosses_edge(edges: Array, runs: Array, start: Triple, end: Triple) -> bool
     return False
 
 
-@kernel
+@lean_kernel
 def _meets_void(walls: Walls, start: Triple, span: Triple) -> bool:
     """Return whether ``start + t * span`` lacks material for some t from 0 to 1."""
     tolerance = walls.frame[0, 6]
@@ -122,7 +122,7 @@ def _borders_material(walls: Walls, point: Triple) -> bool:
     return False
 
 
-@kernel
+@lean_kernel
 def _stretch(
     walls: Walls, void: int, start: Triple, span: Triple, flat: float, curved: float
 ) -> tuple[float, float]:
