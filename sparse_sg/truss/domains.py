@@ -49,8 +49,10 @@ def checked_domain(domain: Any, dim: int) -> Any:
     return domain if domain.is_valid else shapely.union_all(parts)
 
 
-def checked_voids(voids: Void | Iterable[Void], dim: int) -> tuple[Void, ...]:
+def checked_voids(voids: Void | Iterable[Void] | None, dim: int) -> tuple[Void, ...]:
     """Return the voids as a tuple."""
+    if voids is None:
+        return ()
     voids = tuple(voids) if isinstance(voids, Iterable) else (voids,)
     for index, void in enumerate(voids):
         if not isinstance(void, Void):

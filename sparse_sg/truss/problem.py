@@ -1,6 +1,6 @@
 """A truss design problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sparse_sg import _checks
 from sparse_sg._memory import check_fits
 from sparse_sg.result import Floats
-from sparse_sg.truss.conditions import Load, Placer, Support
+from sparse_sg.truss.conditions import Load, Placer, Region, Support
 from sparse_sg.truss.ground import GroundStructure, Mask, frozen, summary
 
 
@@ -45,8 +45,8 @@ class Problem:
     def __init__(
         self,
         ground: GroundStructure,
-        fixed: Sequence[Support] | ArrayLike,
-        loads: Sequence[Load] | Sequence[Sequence[Load]] | ArrayLike,
+        fixed: Iterable[Support] | ArrayLike,
+        loads: Iterable[Load] | Iterable[Iterable[Load]] | ArrayLike,
         tension: float = 1.0,
         compression: float = 1.0,
         joint_cost: float = 0.0,
@@ -57,8 +57,8 @@ class Problem:
             raise TypeError(f"ground must be a GroundStructure, not {type(ground).__name__}")
         self._ground = ground
         placer = Placer(ground.nodes, bool(snap))
-        self._fixed = _checked_fixed(fixed, placer)
-        self._loads = _checked_loads(loads, placer)
+        self._fixed = _checked_fixed(_drawn(fixed), placer)
+        self._loads = _checked_loads(_drawn(loads), placer)
         self._tension = _checks.positive("tension", tension)
         self._compression = _checks.positive("compression", compression)
         self._joint_cost = _checks.non_negative("joint_cost", joint_cost)
@@ -106,7 +106,7 @@ class Problem:
 
 
 def _checked_fixed(fixed: Any, placer: Placer) -> Mask:
-    if _has_conditions(fixed) or (isinstance(fixed, list | tuple) and not fixed):
+    if _has_conditions(fixed) or (isinstance(fixed, list) and not fixed):
         return placer.fixed(_listed("fixed", fixed, Support, "a Pin or a Roller"))
     shape = placer.nodes.shape
     array = _checks.floats("fixed", fixed)
@@ -131,7 +131,7 @@ def _checked_loads(loads: Any, placer: Placer) -> Floats:
 
 def _placed_loads(loads: Any, placer: Placer) -> Floats:
     cases = {"loads": loads}
-    if isinstance(loads, list | tuple) and all(isinstance(case, list | tuple) for case in loads):
+    if isinstance(loads, list) and all(isinstance(case, list) for case in loads):
         cases = {f"loads[{index}]": case for index, case in enumerate(loads)}
     check_fits(f"{len(cases):,} load cases", len(cases) * placer.nodes.nbytes)
     forces = np.empty((len(cases), *placer.nodes.shape))
@@ -140,15 +140,22 @@ def _placed_loads(loads: Any, placer: Placer) -> Floats:
     return forces
 
 
+def _drawn(value: Any, depth: int = 2) -> Any:
+    """Return `value` with lists in place of generators, which can be read only once."""
+    if depth and isinstance(value, list | tuple | Iterator):
+        return [_drawn(item, depth - 1) for item in value]
+    return value
+
+
 def _has_conditions(value: Any, depth: int = 2) -> bool:
-    """Return whether this is a support or a load, or a list, or list of lists, that holds one."""
-    if depth and isinstance(value, list | tuple):
+    """Return whether this is, or lists, a support, a load or a shape that was meant as one."""
+    if depth and isinstance(value, list):
         return any(_has_conditions(item, depth - 1) for item in value)
-    return isinstance(value, Support | Load)
+    return isinstance(value, Support | Load | Region)
 
 
 def _listed(name: str, value: Any, kind: Any, wanted: str) -> list[Any]:
-    items = list(value) if isinstance(value, list | tuple) else [value]
+    items = value if isinstance(value, list) else [value]
     for index, item in enumerate(items):
         if not isinstance(item, kind):
             raise TypeError(f"{name}[{index}] must be {wanted}, not {type(item).__name__}")

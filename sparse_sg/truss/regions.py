@@ -1,5 +1,6 @@
 """Closed shapes, which say where a support is or where a grid has a void."""
 
+import math
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -173,7 +174,7 @@ def is_geometry(value: object) -> bool:
 
 def length(start: ArrayLike, end: ArrayLike) -> float:
     """Return the distance between two points."""
-    return float(np.linalg.norm(np.subtract(end, start)))
+    return math.hypot(*np.subtract(end, start))
 
 
 def cylindrical(nodes: Floats, start: ArrayLike, end: ArrayLike) -> tuple[Floats, Floats]:

@@ -127,6 +127,12 @@ def test_twin_nodes_are_both_held_but_cannot_be_loaded():
             loaded(ground, load)
 
 
+def test_generators_serve_as_lists():
+    pins = (Pin((0, y)) for y in range(3))
+    problem = truss.Problem(PLANE, pins, ([PointLoad((x, 0), DOWN)] for x in range(4)))
+    assert (problem.fixed.sum(), len(problem.loads), problem.loads.sum()) == (6, 4, -4)
+
+
 def test_a_list_of_lists_is_load_cases():
     down, side = PointLoad((4, 1), DOWN), PointLoad((4, 2), (3, 0))
     loads = truss.Problem(PLANE, Pin((0, 0)), [[down], [], [down, side]]).loads
@@ -142,6 +148,7 @@ def test_a_list_of_lists_is_load_cases():
         ([], [PointLoad((4, 1), DOWN), [PointLoad((4, 1), DOWN)]], r"loads\[1\] must be"),
         ([Pin((0, 0, 0))], [PointLoad((4, 1), DOWN)], "in 3D, but the nodes are in 2D"),
         ([], [LineLoad((0, 0, 0), (1, 0, 0), (0, 0, 1))], "in 3D, but the nodes are in 2D"),
+        ([Segment((0, 0), (0, 2))], [], "must be a Pin or a Roller, not Segment"),
         ([], [], "loads must have shape"),
     ],
 )
