@@ -30,7 +30,7 @@ class _Checks:
         return self.steps >= self._due
 
     def run(self) -> None:
-        self._due = self.steps + max(_FIRST_EPOCH, self.steps // 16)
+        self._due = self.steps + max(_FIRST_EPOCH, self._judge.problem.memory, self.steps // 8)
         self._judge.check()
 
 

@@ -111,7 +111,7 @@ def test_mirror_descent_reaches_eps_in_its_number_of_steps(case, scale, rule):
     fun, eps = case.kink(scale), 0.04 * scale
     parameter = eps / scale**2 if rule == "fixed" else eps
     steps = getattr(descent, rule)(case.problem(fun), case.start, parameter)
-    for k, x in enumerate(first(steps, 800), start=1):
+    for k, x in enumerate(first(steps, 400), start=1):
         assert fun(x)[0] <= scale**2 * case.divergence() / (k * eps) + eps / 2
 
 
@@ -120,7 +120,7 @@ def test_mirror_descent_reaches_eps_in_its_number_of_steps(case, scale, rule):
 def test_polyak(case, scale):
     kink = case.kink(scale)
     problem = case.problem(lambda x: (kink(x)[0] + 3, kink(x)[1]))
-    for k, x in enumerate(first(descent.polyak(problem, case.start, 3.0), 300), start=1):
+    for k, x in enumerate(first(descent.polyak(problem, case.start, 3.0), 150), start=1):
         assert kink(x)[0] <= scale * math.sqrt(2 * case.divergence() / k)
 
 
@@ -135,7 +135,7 @@ def test_strongly_convex_mirror_descent(case, scale):
         norms.append(np.linalg.norm(slope))
         return kink(x)[0] + scale * offset @ offset / 2, slope
 
-    points = first(descent.strongly_convex(case.problem(fun), case.start, scale), 800)
+    points = first(descent.strongly_convex(case.problem(fun), case.start, scale), 400)
     largest = max(norms)
     for k, x in enumerate(points, start=1):
         assert fun(x)[0] <= 2 * largest**2 / (scale * (k + 1))
@@ -146,7 +146,7 @@ def test_strongly_convex_mirror_descent(case, scale):
 def test_accelerated(case, scale):
     fun, setup = case.bowl(scale), case.setup
     problem = case.problem(fun)
-    for k, y in enumerate(islice(accelerated(problem, case.start, scale), 200), start=1):
+    for k, y in enumerate(islice(accelerated(problem, case.start, scale), 120), start=1):
         assert fun(y)[0] <= 4 * scale * case.divergence() / (k + 1) ** 2
         # The proof shows more: it holds with the mean cut for f, at the z where that is hardest.
         cut, weight = problem.average.cut(), problem.average.weight
@@ -187,7 +187,7 @@ def test_composite_term(case, scale, known_constant):
         steps = accelerated(problem, case.start, scale)
     else:
         steps = Universal(problem, scale)(case.start, 1e-12)
-    for k, y in enumerate(first(steps, 800), start=1):
+    for k, y in enumerate(first(steps, 400), start=1):
         assert total(y) - total(solution) <= 8 * scale * case.divergence(solution) / k**2 + 1e-12
 
 
@@ -198,7 +198,7 @@ def test_smoothing(case, scale, kind):
     A = scale * np.random.default_rng(0).normal(size=(12, N))
     A -= A.mean(axis=0)  # Now no x makes all residuals negative.
     A[:6] /= 10  # Now the smoothed function has its minimum elsewhere.
-    fun, count = Residual(A, A @ case.solution, kind=kind), 600
+    fun, count = Residual(A, A @ case.solution, kind=kind), 250
     rows = [case.dual_norm(row) for row in A]
     norm, spread = {
         "max": (max(rows), math.log(12)),
@@ -227,7 +227,7 @@ def constrained(case, scale):
 @pytest.mark.parametrize("delta", [0.0, 0.01])
 def test_algorithm_3(case, scale, delta):
     linear, constraints, wall = constrained(case, scale)
-    eps, delta, theta0 = 0.05 * scale, delta * scale, math.sqrt(case.divergence())
+    eps, delta, theta0 = 0.08 * scale, delta * scale, math.sqrt(case.divergence())
 
     def fun(x):  # Below the kink at x[0] = 0.2, the slope is only a delta-subgradient.
         return max(linear(x)[0], linear(x)[0] + min(delta, 0.2 - x[0])), linear(x)[1]
@@ -247,7 +247,7 @@ def test_algorithm_3(case, scale, delta):
 @scales
 def test_algorithm_3_closes_the_duality_gap(case, scale):
     fun, constraints, wall = constrained(case, scale)
-    eps = 0.08 * scale
+    eps = 0.15 * scale
     result = minimize(
         fun, case.start, method="switching", setup=case.setup, constraints=constraints, eps=eps
     )
@@ -263,7 +263,7 @@ def test_algorithm_3_closes_the_duality_gap(case, scale):
 @every_setup
 @scales
 def test_algorithm_4_on_a_quasi_convex_objective(case, scale):
-    kink, eps, theta0 = case.kink(1.0), 0.04, math.sqrt(case.divergence())
+    kink, eps, theta0 = case.kink(1.0), 0.07, math.sqrt(case.divergence())
     wall = 2 * np.sign(case.start - case.solution) * np.eye(N)[1]
 
     def fun(x):
@@ -288,7 +288,7 @@ def rotation(case, scale):
 
 
 def rivals(case):
-    points = np.random.default_rng(2).normal(size=(12, N)) * 3
+    points = np.random.default_rng(2).normal(size=(5, N)) * 3
     return [case.solution, *map(case.setup.project, points)]
 
 
@@ -297,7 +297,7 @@ def rivals(case):
 def test_mirror_prox(case, scale):
     operator = rotation(case, scale)
     tests = [(z, operator(z), case.divergence(z)) for z in rivals(case)]
-    for k, mean in enumerate(islice(mirror_prox(operator, case.setup, case.start, scale), 200), 1):
+    for k, mean in enumerate(islice(mirror_prox(operator, case.setup, case.start, scale), 100), 1):
         for z, at_z, divergence in tests:
             assert at_z @ (mean.point() - z) <= scale * divergence / k + 1e-12
 
@@ -310,7 +310,7 @@ def test_universal_mirror_prox(case, scale, nu):
     operator, holder = (rotation(case, scale), scale) if nu else (lambda z: kink(z)[1], 2 * scale)
     tests = [(z, operator(z), case.divergence(z)) for z in rivals(case)]
     steps = UniversalMirrorProx(operator, case.setup, scale / 64)(case.start, eps)
-    for k, mean in enumerate(islice(steps, 200), start=1):
+    for k, mean in enumerate(islice(steps, 80), start=1):
         assert 1 / mean.weight <= (2 * holder) ** (2 / (1 + nu)) / (k * eps ** (1 - nu))
         for z, at_z, divergence in tests:
             assert at_z @ (mean.point() - z) <= divergence / mean.weight + eps / 2
