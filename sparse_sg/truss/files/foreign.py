@@ -20,7 +20,8 @@ from sparse_sg.truss.problem import Problem
 
 def parse_json(text: str) -> tuple[Problem, NodeNames]:
     """Return the problem in either format, and what the file calls its nodes."""
-    content = json.loads(text, object_pairs_hook=_without_repeats)
+    with located("not valid JSON"):
+        content = json.loads(text, object_pairs_hook=_without_repeats)
     top = Section(content)
     if "joint" in top or "member" in top:
         return _slientruss(top)
@@ -35,8 +36,9 @@ def parse_json(text: str) -> tuple[Problem, NodeNames]:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     content: dict[str, Any] = {}
     for key, value in pairs:
-        if content.setdefault(key, value) != value:
+        if key in content:
             raise ValueError(f"the key {key!r} is given twice")
+        content[key] = value
     return content
 
 

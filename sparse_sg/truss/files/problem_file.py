@@ -14,7 +14,7 @@ from sparse_sg.truss.files.job import Job
 from sparse_sg.truss.files.section import Section, array, brief
 from sparse_sg.truss.files.text import located
 from sparse_sg.truss.grids import grid
-from sparse_sg.truss.ground import GroundStructure, Mask
+from sparse_sg.truss.ground import GroundStructure
 from sparse_sg.truss.problem import Problem
 from sparse_sg.truss.regions import Box, Cylinder, Segment, Sphere
 
@@ -42,7 +42,8 @@ _HOMES = {
 
 def parse_toml(text: str, path: Path) -> Job:
     """Return what the text of the problem file at `path` says."""
-    content = tomllib.loads(text)
+    with located("not valid TOML"):
+        content = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     version = _checks.count("version", Section(content).get("version", VERSION), least=1)
     if version > VERSION:
         raise ValueError(
@@ -95,10 +96,10 @@ class _Builder:
         else:
             with located("[structure]"):
                 self.ground = self._structure(_section("structure", top.get("structure")))
-        self.fixed: Mask = np.zeros(self.ground.nodes.shape, bool)
+        self.fixed = np.zeros(self.ground.nodes.shape, bool)
         self.loads = tables.LoadCases(self.fixed.shape)
         self._placer = Placer(self.ground.nodes, top.flag("snap"))
-        self._dim = self.fixed.shape[1]
+        self._dim = self.ground.nodes.shape[1]
 
     def add_support(self, entry: Section) -> None:
         kind = entry.one_of(_PLACES)

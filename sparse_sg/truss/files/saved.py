@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sparse_sg._archive import PathLike, read_archive, write_archive
+from sparse_sg._archive import Arrays, PathLike, read_archive, write_archive
 from sparse_sg.result import Status
 from sparse_sg.truss.design import Design
 
@@ -40,7 +40,9 @@ _ARRAYS: dict[str, tuple[type, tuple[str | int, ...]]] = {
 def save(design: Design, path: PathLike) -> None:
     """Write the whole design, or nothing."""
     fields = {name: kind(getattr(design, name)) for name, kind in _SCALARS.items()}
-    arrays = {name: np.asarray(getattr(design, name), kind) for name, (kind, _) in _ARRAYS.items()}
+    arrays: Arrays = {
+        name: np.asarray(getattr(design, name), kind) for name, (kind, _) in _ARRAYS.items()
+    }
     write_archive(path, "design", VERSION, fields, arrays)
 
 

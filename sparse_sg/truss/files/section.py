@@ -31,7 +31,7 @@ class Section:
             key = re.sub("[- ]", "_", spelling.strip().lower())
             if known is not None and key not in known:
                 hint = _checks.suggestion(key, known)
-                if homes and key in homes and not hint.endswith("?"):
+                if homes and key in homes and key.removesuffix("s") not in known:
                     hint = f"It belongs {homes[key]}."
                 raise ValueError(f"unknown key {spelling!r}. {hint}")
             if key in self._content:
@@ -83,8 +83,8 @@ class Section:
 def array(name: str, value: Any, *shape: int, finite: bool = True) -> Floats:
     """Return nested lists of numbers as an array. A length of -1 in `shape` stands for any."""
     if not _has_shape(value, shape):
-        lists = " lists of ".join("some" if length < 0 else str(length) for length in shape)
-        raise ValueError(f"{name} must be a list of {lists} numbers, not {brief(value)}")
+        lists = "lists of ".join("" if length < 0 else f"{length} " for length in shape)
+        raise ValueError(f"{name} must be a list of {lists}numbers, not {brief(value)}")
     return _checks.floats(name, value, finite=finite)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparse_sg._checks import suggestion
 from sparse_sg.result import Floats
-from sparse_sg.truss.files.text import read_text
+from sparse_sg.truss.files.text import folded, read_text
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
@@ -132,7 +132,7 @@ class Table:
 
 
 def _bare(heading: str) -> str:
-    return re.sub(r"[\W_]", "", _UNIT.sub("", heading)).lower()
+    return re.sub(r"[\W_]", "", _UNIT.sub("", folded(heading)))
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -183,7 +183,7 @@ def _places(headings: list[str], layout: Layout) -> dict[str, int]:
         if name not in places:
             raise ValueError(f"there is no column {name!r} among {', '.join(map(repr, headings))}")
     measured = [headings[places[name]] for name in layout.numeric if name in places]
-    if len({unit.strip().lower() for heading in measured for unit in _UNIT.findall(heading)}) > 1:
+    if len({unit for heading in measured for unit in _UNIT.findall(folded(heading))}) > 1:
         raise ValueError(f"the columns {', '.join(map(repr, measured))} must have one unit")
     return places
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sparse_sg._memory import check_fits
 from sparse_sg.result import Floats
 from sparse_sg.truss.files.table import Layout, Table
-from sparse_sg.truss.files.text import located
+from sparse_sg.truss.files.text import folded, located
 from sparse_sg.truss.ground import GroundStructure, Mask
 
 AXES = "xyz"
@@ -49,11 +49,12 @@ _LOADS = Layout(
 _HELD = {"1", "true", "t", "yes", "y", "x", "fixed", "held", "wahr", "vrai", "verdadero"}
 _FREE = {"0", "false", "f", "no", "n", "", "-", "free", "falsch", "faux", "falso"}
 _WHOLE = re.compile(r"0*(\d+)([.,]0{1,2})?")
+_NOUGHTS = re.compile(r"(?<=\d)([.,]0*)?(e[+]?0+)?$")
 
 
 def canonical(name: object) -> str:
     """Return one spelling for the names that a spreadsheet holds equal, such as 07 and 7.0."""
-    text = " ".join(str(name).split()).casefold()
+    text = folded(str(name)).removesuffix(".")
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
 
@@ -124,6 +125,8 @@ def read_nodes(path: Path, decimal: str | None) -> tuple[Floats, NodeNames | Non
         names = table.columns["node"]
         if "" in names:
             raise table.fault(names.index(""), "node", "")
+        if canonical(names[-1]) in ("total", "totals", "sum"):
+            raise table.fault(-1, "node", "looks like a row of totals. Delete it, or rename it.")
         return nodes, NodeNames(names)
 
 
@@ -162,7 +165,8 @@ def add_supports(path: Path, names: NodeNames, fixed: Mask) -> None:
             fixed[nodes] = True
         for axis, letter in enumerate(AXES):
             name = f"fix_{letter}"
-            for row, word in enumerate(map(canonical, table.columns.get(name, ()))):
+            for row, cell in enumerate(table.columns.get(name, ())):
+                word = _NOUGHTS.sub("", folded(cell))
                 if word not in _HELD and word not in _FREE:
                     raise table.fault(row, name, "must be 1 for held, or 0 for free")
                 if word in _HELD and axis < fixed.shape[1]:

@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it, and errors that say where they arose."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,10 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
+    for byte in range(128, 256)
 }
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -24,7 +29,7 @@ def read_text(path: Path) -> str:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every code page, and names need only match each other.
-        text = data.decode("cp1252", errors="surrogateescape")
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WESTERN)
     if "\0" in text:
         raise ValueError("this is not a text file, or it is damaged")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -41,6 +46,11 @@ def _encoding(data: bytes) -> str:
     if even == odd:
         return "utf-8"
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def folded(text: str) -> str:
+    """Return one spelling for text that differs in letter case, spacing or Unicode form alone."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from sparse_sg.truss.pictures.canvas import DOMAIN, IDLE, INK, LOAD, MOVING
 from sparse_sg.truss.pictures.scene import Scene
 
 # Lengths on the page, where the structure's longer side is 1.
-_SUPPORT = 0.028
+_SUPPORT = 0.024
 _ARROW_SPACING = 0.03
 _MOST_DOTS = 500
 
@@ -39,8 +39,8 @@ def draw_domain(ax: Axes, scene: Scene) -> None:
 def draw_supports(ax: Axes, scene: Scene, fixed: Mask, unit: float) -> None:
     """Draw pins dark and rollers light: as triangles, or as a band where they crowd."""
     held = np.flatnonzero(fixed.any(axis=1))
-    crowded = _crowded(scene.points[held], 1.3 * _SUPPORT)
-    pinned = fixed[held].all(axis=1)
+    crowded = _crowded(scene.points[held], 1.2 * _SUPPORT)
+    pinned = fixed[held].sum(axis=1) == fixed.shape[1]
     for pin, colour in ((True, INK), (False, IDLE)):
         band = scene.points[held[crowded & (pinned == pin)]]
         band = band[_one_per_cell(band, np.ones(len(band)), _SUPPORT / 16)]
@@ -49,20 +49,25 @@ def draw_supports(ax: Axes, scene: Scene, fixed: Mask, unit: float) -> None:
         ax.plot(*band.T, marker, color=colour, markersize=size, mew=0, zorder=1.5, gid="supports")
     for node, pin in zip(held[~crowded], pinned[~crowded], strict=True):
         shape = _PIN if pin else _ROLLER
-        turned = Path(shape.vertices @ _turn(scene, node, fixed[node]), shape.codes)
+        turned = Path(np.asarray(shape.vertices) @ _turn(scene, node, fixed), shape.codes)
         size = 2 * _SUPPORT * unit * np.abs(turned.vertices).max()
-        style = {"mec": INK, "mfc": INK if pin else "white", "mew": 0.9}
-        ax.plot(*scene.points[node], marker=turned, markersize=size, gid="supports", **style)
+        fill = INK if pin else "white"
+        ax.plot(*scene.points[node], marker=turned, ms=size, mec=INK, mfc=fill, gid="supports")
 
 
-def _turn(scene: Scene, node: int, held: Mask) -> Floats:
+def _turn(scene: Scene, node: int, fixed: Mask) -> Floats:
     """Return the rotation that takes a support from below its node to the outside."""
     if scene.spatial:
         return np.eye(2)
-    point, far = scene.points[node], scene.points.max(axis=0)
-    sides = {(0, -1): point[1], (-1, 0): point[0], (1, 0): far[0] - point[0]}
-    sides[0, 1] = far[1] - point[1]
-    x, y = min((side for side in sides if held[abs(side[1])]), key=sides.__getitem__)
+    supports = scene.points[fixed.any(axis=1)]
+
+    def merit(side: tuple[int, int]) -> tuple[bool, bool, int]:
+        edge = (scene.points @ side).max() - 1e-9
+        outside = bool(scene.points[node] @ side >= edge)
+        # At a corner, the support faces the same way as most of the others.
+        return bool(fixed[node, abs(side[1])]), outside, outside * (supports @ side >= edge).sum()
+
+    x, y = max([(0, -1), (-1, 0), (1, 0), (0, 1)], key=merit)
     return np.array([[-y, x], [-x, -y]], float)
 
 

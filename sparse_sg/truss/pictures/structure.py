@@ -32,7 +32,7 @@ _WIDEST_MEMBER = 0.011  # Of the structure's longer side.
 _FADING_WITH_DEPTH = 0.45
 
 # Inches.
-_WIDTH, _LEAST_WIDTH, _HEIGHT, _CAPTION, _TITLE = 10.0, 7.5, 7.0, 0.4, 0.3
+_WIDTH, _LEAST_WIDTH, _HEIGHT, _CAPTION, _TITLE = 10.0, 7.5, 8.0, 0.4, 0.3
 
 
 def plot(design: Design, ax: Axes | None, case: int | None, view: tuple[float, float]) -> Figure:
@@ -68,7 +68,7 @@ def _lay_out(count: int, size: Floats, title: float) -> tuple[Figure, list[Axes]
     rows = math.ceil(count / columns)
     width, height = size * scale(columns)
     page = np.array([max(columns * width, _LEAST_WIDTH), rows * (height + title) + _CAPTION])
-    figure, panels = Picture(figsize=page), []
+    figure, panels = Picture(figsize=(page[0], page[1])), []
     for panel in range(count):
         row, column = divmod(panel, columns)
         left = page[0] / 2 + (column - columns / 2) * width

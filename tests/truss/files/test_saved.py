@@ -1,0 +1,69 @@
+import dataclasses
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sparse_sg import Status, truss
+from sparse_sg._archive import read_archive, write_archive
+
+SAMPLE = Path(__file__).parent / "samples" / "design-v1.npz"
+
+
+def test_version_1():
+    design = truss.load(SAMPLE)
+    assert design.status is Status.optimal
+    assert design.bars.tolist() == [[0, 2], [1, 2]]
+    assert design.forces.tolist() == [[-4, 5], [2, 0]]
+    assert design.volume == design.lower_bound == 41
+    assert (design.loads * design.virtual_displacements).sum() == pytest.approx(41)
+
+
+@pytest.mark.parametrize("changes", [{}, {"lower_bound": math.inf, "message": "Träger\0"}])
+def test_round_trip(tmp_path, changes):
+    design = dataclasses.replace(truss.load(SAMPLE), **changes)
+    design.save(tmp_path / "any name")
+    again = truss.load(tmp_path / "any name")
+    for field in dataclasses.fields(design):
+        before, after = getattr(design, field.name), getattr(again, field.name)
+        assert type(before) is type(after)
+        assert np.array_equal(before, after)
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    def fill_the_disk(file, **arrays):
+        file.write(b"half")
+        raise OSError("no space left")
+
+    path = tmp_path / "design.npz"
+    path.write_text("old")
+    monkeypatch.setattr(np, "savez", fill_the_disk)
+    with pytest.raises(OSError, match="no space"):
+        truss.load(SAMPLE).save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "arrays", "cause"),
+    [
+        ({"version": 2}, {}, "version 2.*Upgrade"),
+        ({"status": "splendid"}, {}, "damaged.*splendid"),
+        ({}, {"areas": np.ones(3)}, "areas has the wrong"),
+        ({}, {"areas": np.array([1, np.nan])}, "areas is not finite"),
+        ({}, {"bars": np.array([[0, 2], [1, 3]], np.int32)}, "out of range"),
+    ],
+)
+def test_faults_are_named(tmp_path, fields, arrays, cause):
+    old_fields, old_arrays = read_archive(SAMPLE, "design", 1)
+    write_archive(tmp_path / "bad.npz", "design", 1, old_fields | fields, old_arrays | arrays)
+    with pytest.raises(ValueError, match=cause):
+        truss.load(tmp_path / "bad.npz")
+
+
+def test_pickles_and_cut_files_are_refused(tmp_path):
+    np.savez(tmp_path / "pickled.npz", header=np.array({}, object))
+    (tmp_path / "cut.npz").write_bytes(SAMPLE.read_bytes()[:-40])
+    for path in tmp_path.iterdir():
+        with pytest.raises(ValueError, match="not a sparse_sg design"):
+            truss.load(path)
