@@ -35,7 +35,7 @@ def generated(nonzeros):
     rng = np.random.default_rng(0)
     n, m = nonzeros // 5, nonzeros // 10
     rows = (rng.integers(m // 5, size=(n, 5)) + m // 5 * np.arange(5)).ravel()
-    A = sp.csr_array((rng.normal(size=5 * n), (rows, np.repeat(np.arange(n), 5))), shape=(m, n))
+    A = sp.csr_array((rng.random(5 * n), (rows, np.repeat(np.arange(n), 5))), shape=(m, n))
     x = rng.random(n) * (rng.random(n) < 0.3)
     equal, tight = np.arange(m) < m // 4, np.arange(m) < 3 * m // 4
     y = np.where(equal, rng.normal(size=m), -rng.random(m) * tight)
@@ -49,15 +49,19 @@ def read(path):
     from sparse_sg.lp import mps
 
     lp = mps.read(path).program
-    return lp.c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper, lp.offset
+    return lp.c, lp.A.tocsr(), lp.row_lower, lp.row_upper, lp.lower, lp.upper, lp.offset
 
 
 def ours(arrays, tol, time_limit):
+    from sparse_sg.lp.entries import Entries
     from sparse_sg.lp.program import Program
     from sparse_sg.lp.solve import solve
 
+    c, A, *limits = arrays
     start = time.perf_counter()
-    result, _ = solve(Program(*arrays), tol=tol, time_limit=time_limit)
+    result, _ = solve(
+        Program(c, Entries.stack([A], len(c)), *limits), tol=tol, time_limit=time_limit
+    )
     seconds = time.perf_counter() - start
     return Answer(str(result.reason), result.fun, result.nit, seconds)
 
@@ -111,7 +115,7 @@ def main():
     parser.add_argument("--tol", type=float, default=1e-6)
     parser.add_argument("--time-limit", type=float, default=10.0, help="seconds for a file")
     parser.add_argument("--nonzeros", type=int, default=10**6, help="of the generated program")
-    parser.add_argument("--generated-time-limit", type=float, default=120.0)
+    parser.add_argument("--generated-time-limit", type=float, default=300.0)
     options = parser.parse_args()
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 

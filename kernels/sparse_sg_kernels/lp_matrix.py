@@ -24,16 +24,14 @@ class Sliced(NamedTuple):
 
 
 @kernel
-def interleave(
-    indptr: Array, indices: Array, values: Array, order: Array, renumber: Array, out: Sliced
-) -> None:
-    """Write the CSR rows listed in `order` into `out`, with column j named ``renumber[j]``."""
-    for place, row in enumerate(order):
-        slot = np.int64(out.starts[place // LANES]) + place % LANES
-        for entry in range(indptr[row], indptr[row + 1]):
-            out.indices[slot] = renumber[indices[entry]]
-            out.values[slot] = values[entry]
-            slot += LANES
+def interleave(rows: Array, columns: Array, values: Array, filled: Array, out: Sliced) -> None:
+    """Write the entries into `out`. `filled` starts at zero and counts each row's entries."""
+    for entry in range(len(values)):
+        row = rows[entry]
+        slot = np.int64(out.starts[row // LANES]) + LANES * filled[row] + row % LANES
+        out.indices[slot] = columns[entry]
+        out.values[slot] = values[entry]
+        filled[row] += 1
 
 
 @inline_kernel

@@ -12,7 +12,7 @@ ROW, COLUMN, SIDE = range(3)
 
 
 class Compressed(NamedTuple):
-    """A CSR or CSC matrix with 64-bit indices."""
+    """A CSR matrix with 64-bit indices."""
 
     indptr: Array
     indices: Array

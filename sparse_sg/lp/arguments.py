@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparse_sg._checks import count, floats, matrix, positive, suggestion
+from sparse_sg.lp.entries import Entries
 from sparse_sg.lp.program import INFINITY, Program, widened
 from sparse_sg.result import Floats
 
@@ -27,11 +28,7 @@ def program(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> 
         raise ValueError("c must have at least one entry")
     A_ub, b_ub = _rows("ub", A_ub, b_ub, len(c))
     A_eq, b_eq = _rows("eq", A_eq, b_eq, len(c))
-    blocks = [block for block in (A_ub, A_eq) if block is not None]
-    if len(blocks) == 2:
-        A = sp.vstack(blocks, format="csr")
-    else:
-        A = blocks[0] if blocks else sp.csr_array((0, len(c)))
+    A = Entries.stack([block for block in (A_ub, A_eq) if block is not None], len(c))
     limits = np.concatenate([np.full(len(b_ub), -np.inf), b_eq]), np.concatenate([b_ub, b_eq])
     return Program(c, A, *widened(*limits), *widened(*_bounds(bounds, len(c)))), len(b_ub)
 

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from sparse_sg._checks import floats, matrix, number
 from sparse_sg._extras import require
 from sparse_sg.driver import Callback, Progress
+from sparse_sg.lp.entries import Entries
 from sparse_sg.lp.mps_text import decode, tidy
 from sparse_sg.lp.program import Program, widened
 from sparse_sg.lp.solve import solve
@@ -147,7 +148,7 @@ def _model(lp: Any, sense: int) -> Model:
     columns = sp.csc_array((A.value_, A.index_, A.start_), shape=(lp.num_row_, lp.num_col_))
     program = Program(
         sense * floats("cost", lp.col_cost_),
-        matrix("matrix", columns),
+        Entries.stack([matrix("matrix", columns)], lp.num_col_),
         *widened(*floats("row limits", [lp.row_lower_, lp.row_upper_], finite=False)),
         *widened(*floats("bounds", [lp.col_lower_, lp.col_upper_], finite=False)),
         sense * number("the objective's constant", lp.offset_),

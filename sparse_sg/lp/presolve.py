@@ -19,9 +19,7 @@ class Reduction:
     def __init__(self, original: Program, *, presolve: bool = True) -> None:
         A = original.A
         self.original = original
-        self._matrix = kernels.Compressed(
-            A.indptr.astype(np.int64), A.indices.astype(np.int64), A.data
-        )
+        self._matrix = kernels.Compressed(A.indptr(), A.columns, A.values)
         lower, upper = original.lower.copy(), original.upper.copy()
         self.rows = np.ones(A.shape[0], dtype=bool)
         rays = np.zeros(A.shape[0]), np.zeros(A.shape[1])
@@ -30,11 +28,10 @@ class Reduction:
         self.hopeless_rows, self.endless_columns = rays[0][self.rows], rays[1][self.columns]
         self._fixed = np.where(self.columns, 0.0, lower)
 
-        shift = A @ self._fixed
-        A = A if self.rows.all() else A[self.rows]
+        shift = A.times(self._fixed)
         self.program = Program(
             c=original.c[self.columns],
-            A=A if self.columns.all() else A[:, self.columns],
+            A=A.select(self.rows, self.columns),
             row_lower=(original.row_lower - shift)[self.rows],
             row_upper=(original.row_upper - shift)[self.rows],
             lower=lower[self.columns],
@@ -71,6 +68,6 @@ class Reduction:
         full = np.zeros(len(self.rows))
         full[self.rows] = self.program.signed(y)
         if len(self._log):
-            reduced = (0.0 if ray else self.original.c) - self.original.transpose @ full
+            reduced = (0.0 if ray else self.original.c) - self.original.A.combine(full)
             kernels.restore_multipliers(self._matrix, self._log, reduced, full)
         return self.original.signed(full)

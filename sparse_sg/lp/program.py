@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
+from sparse_sg.lp.entries import Entries
 from sparse_sg.result import Floats, Status
 
 # Models write "no limit" as 1e20 or 1e30, and SciPy reads them so.
@@ -16,12 +16,12 @@ INFINITY = 1e20
 class Program:
     """Minimise ``c @ x + offset`` with ``row_lower <= A @ x <= row_upper`` and x in its bounds.
 
-    `A` has sorted indices and no stored zeros. A multiplier is the derivative of the optimum by
-    its row's limit: positive at a lower limit and negative at an upper one.
+    A multiplier is the derivative of the optimum by its row's limit: positive at a lower limit
+    and negative at an upper one.
     """
 
     c: Floats
-    A: sp.csr_array
+    A: Entries
     row_lower: Floats
     row_upper: Floats
     lower: Floats
@@ -29,14 +29,9 @@ class Program:
     offset: float = 0.0
 
     @cached_property
-    def transpose(self) -> sp.csc_array:
-        """A view of the transposed matrix."""
-        return self.A.T
-
-    @cached_property
-    def magnitudes(self) -> sp.csr_array:
+    def magnitudes(self) -> Entries:
         """The matrix of absolute values."""
-        return sp.csr_array((np.abs(self.A.data), self.A.indices, self.A.indptr), self.A.shape)
+        return self.A._replace(values=np.abs(self.A.values))
 
     @cached_property
     def limits(self) -> Floats:

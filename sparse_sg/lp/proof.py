@@ -32,7 +32,7 @@ class Errors(NamedTuple):
 
 def violations(program: Program, x: Floats) -> Floats:
     """Return the amount by which each row misses its limits."""
-    activity = program.A @ x
+    activity = program.A.times(x)
     return np.abs(activity - activity.clip(program.row_lower, program.row_upper))
 
 
@@ -41,7 +41,7 @@ def bound_multipliers(program: Program, x: Floats, y: Floats) -> tuple[Floats, F
 
     A bound far from x takes none: rounding times a bound of 1e12 would swamp the gap.
     """
-    reduced = program.c - program.transpose @ y
+    reduced = program.c - program.A.combine(y)
     near = np.abs(x - pressed(reduced, program.lower, program.upper)) <= np.abs(x)
     return np.where(near, reduced, 0.0), np.where(near, 0.0, reduced)
 
@@ -62,8 +62,8 @@ def errors(program: Program, x: Floats, y: Floats) -> Errors:
     rounding = 1e-16 * (np.abs(program.c) @ np.abs(x) + np.abs(y) @ program.limits)
     gap = max(abs(primal_value - dual_value), worth, rounding)
     return Errors(
-        primal=_relative(violation, program.limits, program.magnitudes @ np.abs(x)),
-        dual=_relative(residual, program.c, np.abs(y) @ program.magnitudes),
+        primal=_relative(violation, program.limits, program.magnitudes.times(np.abs(x))),
+        dual=_relative(residual, program.c, program.magnitudes.combine(np.abs(y))),
         gap=float(gap / (1 + abs(primal_value) + abs(dual_value))),
     )
 
@@ -81,10 +81,10 @@ def proves_infeasible(program: Program, y: Floats, x: Floats, tol: float) -> boo
     with no bound may be expected to get.
     """
     limits = finite(pressed(y, program.row_lower, program.row_upper))
-    z = -(program.transpose @ y)
+    z = -program.A.combine(y)
     bounds = pressed(z, program.lower, program.upper)
     stray = np.where(np.isinf(bounds), np.abs(z), 0.0)
-    terms = np.abs(y) @ program.magnitudes
+    terms = program.magnitudes.combine(np.abs(y))
     bounds = finite(bounds)
     doubt = (
         _RAY_MARGIN * (np.abs(y) @ np.abs(limits) + np.abs(z) @ np.abs(bounds))
@@ -104,12 +104,12 @@ def proves_descent(program: Program, direction: Floats, y: Floats, tol: float) -
 
     `y`, the solver's last multipliers, tell what a slightly violated row may be worth.
     """
-    change = program.A @ direction
+    change = program.A.times(direction)
     stray = np.abs(change) * np.isfinite(pressed(-change, program.row_lower, program.row_upper))
     doubt = _RAY_MARGIN * (np.abs(program.c) @ np.abs(direction)) + 100 * (stray @ np.abs(y))
     doubt += min(tol, _FORGIVEN) * norm(direction, 1)
     return bool(
         not direction[np.isfinite(pressed(-direction, program.lower, program.upper))].any()
-        and (stray <= _RAY_TOLERANCE * (program.magnitudes @ np.abs(direction))).all()
+        and (stray <= _RAY_TOLERANCE * program.magnitudes.times(np.abs(direction))).all()
         and -(program.c @ direction) > doubt
     )

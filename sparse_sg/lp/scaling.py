@@ -1,12 +1,12 @@
 """Scale and reorder a program for the primal-dual kernels."""
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.linalg import norm
 from sparse_sg_kernels.lp_matrix import LANES, Sliced, bidiagonalize, interleave
 from sparse_sg_kernels.lp_scaling import centre, equilibrate
 from sparse_sg_kernels.primal_dual import Scaled
 
+from sparse_sg.lp.entries import Entries
 from sparse_sg.lp.program import Program
 from sparse_sg.result import Floats
 
@@ -16,26 +16,26 @@ _RUIZ_PASSES = 4
 _LANCZOS_STEPS = 24
 
 
-def scale_factors(A: sp.csr_array) -> tuple[Floats, Floats]:
+def scale_factors(A: Entries) -> tuple[Floats, Floats]:
     """Return row and column factors that even out the entries and bring the norm to at most 1.
 
     Many scalings have largest entries of 1, and Ruiz's passes stop at one that depends on the
     user's units. Geometric means in between choose a better one.
     """
     rows, columns = A.shape
-    pattern = A.indptr.astype(np.int64), A.indices.astype(np.int64)
+    pattern = A.indptr(), A.columns
     row_scale, column_scale, scratch = np.ones(rows), np.ones(columns), np.zeros(columns)
     for _ in range(_ROUGH_PASSES):
-        equilibrate(*pattern, A.data, False, row_scale, column_scale, scratch)
+        equilibrate(*pattern, A.values, False, row_scale, column_scale, scratch)
 
-    logarithms, sums = np.log(np.abs(A.data)), np.zeros((columns, 2))
+    logarithms, sums = np.log(np.abs(A.values)), np.zeros((columns, 2))
     row_shift, column_shift = np.log(row_scale), np.log(column_scale)
     for _ in range(_GEOMETRIC_PASSES):
         centre(*pattern, logarithms, row_shift, column_shift, sums)
     row_scale, column_scale = np.exp(row_shift), np.exp(column_shift)
 
     for by_sums in [False] * _RUIZ_PASSES + [True]:
-        equilibrate(*pattern, A.data, by_sums, row_scale, column_scale, scratch)
+        equilibrate(*pattern, A.values, by_sums, row_scale, column_scale, scratch)
     return row_scale, column_scale
 
 
@@ -45,17 +45,18 @@ class Scaling:
     def __init__(self, program: Program) -> None:
         A = program.A
         row_scale, column_scale = scale_factors(A)
-        values = A.data * np.repeat(row_scale, np.diff(A.indptr)) * column_scale[A.indices]
-        by_rows = sp.csr_array((values, A.indices, A.indptr), A.shape)
-        by_columns = by_rows.tocsc()
-        self._rows, self._row_place = _longest_first(by_rows.indptr)
-        self._columns, self._column_place = _longest_first(by_columns.indptr)
+        values = A.values * row_scale[A.rows] * column_scale[A.columns]
+        row_lengths = np.bincount(A.rows, minlength=A.shape[0])
+        column_lengths = np.bincount(A.columns, minlength=A.shape[1])
+        self._rows, self._row_place = _longest_first(row_lengths)
+        self._columns, self._column_place = _longest_first(column_lengths)
+        rows, columns = self._row_place[A.rows], self._column_place[A.columns]
         self._row_scale = row_scale = row_scale[self._rows]
         self._column_scale = column_scale = column_scale[self._columns]
         self.limits = program.limits[self._rows] * row_scale
         self.scaled = Scaled(
-            rows=_sliced(by_rows, self._rows, self._column_place),
-            columns=_sliced(by_columns, self._columns, self._row_place),
+            rows=_sliced(rows, columns, values, row_lengths[self._rows]),
+            columns=_sliced(columns, rows, values, column_lengths[self._columns]),
             c=program.c[self._columns] * column_scale,
             lower=self.scale_point(program.lower),
             upper=self.scale_point(program.upper),
@@ -98,19 +99,19 @@ class Scaling:
         return float(np.sqrt(np.linalg.eigvalsh(small @ small.T)[-1])) or 1.0
 
 
-def _longest_first(indptr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _longest_first(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the order of the rows by falling length, and each row's place in that order."""
-    order = np.argsort(indptr[:-1] - indptr[1:], kind="stable")
+    order = (-lengths).argsort(kind="stable")
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     return order, place
 
 
-def _sliced(matrix: sp.csr_array | sp.csc_array, order: np.ndarray, renumber: np.ndarray) -> Sliced:
-    indptr, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    widths = np.diff(indptr)[order[::LANES]]
+def _sliced(rows: np.ndarray, columns: np.ndarray, values: Floats, lengths: np.ndarray) -> Sliced:
+    """Lay out a matrix whose rows have the falling `lengths`."""
+    widths = lengths[::LANES]
     starts = np.zeros(len(widths) + 1, dtype=np.uint64)
     starts[1:] = LANES * widths.cumsum()
     out = Sliced(starts, np.zeros(starts[-1], dtype=np.uint32), np.zeros(starts[-1]))
-    interleave(indptr, indices, matrix.data, order, renumber, out)
+    interleave(rows, columns, values, np.zeros_like(lengths), out)
     return out

@@ -86,7 +86,7 @@ def linprog(
     x, y = arguments.start(x0, options.get("warm_start"), program, inequalities)
 
     def watch(progress: Progress, x: Floats) -> object:
-        slack, con = np.split(program.row_upper - program.A @ x, [inequalities])
+        slack, con = np.split(program.row_upper - program.A.times(x), [inequalities])
         state = OptimizeResult(x=x, fun=float(program.c @ x), slack=slack, con=con)
         state.update(nit=progress.nit, phase=1, status=0, success=False, message=progress.stage)
         return callback and callback(state)
@@ -118,7 +118,10 @@ def _add_constraints(
     marginals: Sequence[Any] = [None] * 4
     x, y, certificate = outcome.x, outcome.y, None
     if result.x is not None:
-        slack, (z, _) = program.row_upper - program.A @ x, proof.bound_multipliers(program, x, y)
+        slack, (z, _) = (
+            program.row_upper - program.A.times(x),
+            proof.bound_multipliers(program, x, y),
+        )
         residuals = slack[:inequalities], slack[inequalities:], x - program.lower, program.upper - x
         marginals = y[:inequalities], y[inequalities:], np.maximum(z, 0), np.minimum(z, 0)
     elif outcome.status == Status.unbounded:

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from sparse_sg._checks import choice, positive
 from sparse_sg.driver import Progress, Run
 from sparse_sg.lp import proof
+from sparse_sg.lp.entries import Entries
 from sparse_sg.lp.presolve import Reduction
 from sparse_sg.lp.primal_dual import PrimalDual
 from sparse_sg.lp.program import Outcome, Program
@@ -94,7 +95,7 @@ def _checked(method: str) -> str:
 @cache
 def _compile() -> None:
     """Solve a small program, so that compiling does not use up the first solve's time limit."""
-    A = sp.csr_array([[1.0, 1.0], [1.0, 3.0], [1.0, 0.0]])
+    A = Entries.stack([sp.csr_array([[1.0, 1.0], [1.0, 3.0], [1.0, 0.0]])], 2)
     limits = np.full(3, -np.inf), np.array([4.0, 6.0, 5.0])
     solve(Program(np.array([-1.0, -2.0]), A, *limits, np.zeros(2), np.full(2, np.inf)))
 

@@ -42,7 +42,7 @@ class TreeSolve:
         self._x = x[reduction.columns].clip(lp.lower, lp.upper)
         self._tree = None
         if limited.any() and len(lp.c):
-            A = (self._sides @ lp.A).multiply(self._scale)
+            A = (self._sides @ lp.A.tocsr()).multiply(self._scale)
             self._tree = MaxAffine(A, limits[limited], self._x / self._scale)
         else:  # With no rows, each variable goes to the bound that its cost prefers.
             best = np.where(lp.c > 0, lp.lower, lp.upper)
