@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from sparse_sg.oracle import Residual, Space, descent
+from sparse_sg.oracle import L1Penalty, Residual, Space, descent
 from sparse_sg.oracle.accelerated import Universal, accelerated
 from sparse_sg.oracle.mirror_prox import UniversalMirrorProx, mirror_prox
 from sparse_sg.oracle.problem import Problem
@@ -76,13 +76,14 @@ def test_switching_and_its_stopping_rule(general):
     np.testing.assert_allclose(list(islice(ours, 2 * len(expected))), expected, atol=1e-9)
 
 
-def triangles(oracle, L, eps=None):
+def triangles(oracle, L, eps=None, weight=0.0):
     C, y, z = 0, START, START
     while True:
         alpha = np.roots([L, -1, -C]).max()
         x = (alpha * z + C * y) / (C + alpha)
         f, g = oracle(x)
-        next_y = (alpha * (z - alpha * g) + C * y) / (C + alpha)
+        next_z = np.sign(z - alpha * g) * np.maximum(np.abs(z - alpha * g) - alpha * weight, 0)
+        next_y = (alpha * next_z + C * y) / (C + alpha)
         move = next_y - x
         if eps is not None:
             if oracle(next_y)[0] > f + g @ move + L / 2 * move @ move + alpha * eps / 2 / (
@@ -91,13 +92,15 @@ def triangles(oracle, L, eps=None):
                 L *= 2
                 continue
             L /= 2
-        C, y, z = C + alpha, next_y, z - alpha * g
+        C, y, z = C + alpha, next_y, next_z
         yield y
 
 
 def test_accelerated_and_universal():
     assert_follows(accelerated(problem(), START, 20), triangles(fun, 20))
     assert_follows(Universal(problem(), 1.0)(START, EPS), triangles(fun, 1.0, EPS))
+    composite = Universal(problem(penalty=L1Penalty(0.4)), 1.0)
+    assert_follows(composite(START, EPS), triangles(fun, 1.0, EPS, weight=0.4))
 
 
 def test_smoothing():

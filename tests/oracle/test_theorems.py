@@ -187,7 +187,7 @@ def test_composite_term(case, scale, known_constant):
         steps = accelerated(problem, case.start, scale)
     else:
         steps = Universal(problem, scale)(case.start, 1e-12)
-    for k, y in enumerate(first(steps, 400), start=1):
+    for k, y in enumerate(first(steps, 800), start=1):
         assert total(y) - total(solution) <= 8 * scale * case.divergence(solution) / k**2 + 1e-12
 
 
