@@ -10,7 +10,7 @@ _EXIT_STATUS = """\
 exit status:
   0  solved
   2  bad input, a problem too large for this machine, or a missing extra
-  3  cut short by a limit or by Ctrl-C, or stalled; the best answer so far is written
+  3  cut short by a limit or Ctrl-C, or stalled; the best answer is written
   4  infeasible
   5  unbounded
 """
@@ -99,7 +99,7 @@ def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     add("--compression", type=float, metavar="STRESS", help="the stress limit in compression")
     add("--joint-cost", type=float, metavar="LENGTH", help="a length added to every member's")
     add("--max-steps", type=float, metavar="N", help="then keep the best design so far")
-    add("--memory-limit", type=float, metavar="GB", help="default: the machine's memory")
+    add("--memory-limit", type=float, metavar="GB", help="the most that a factorization may take")
     add("--checkpoint", type=Path, metavar="FILE", help="save progress there, and resume from it")
     add(
         "--clean",

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from sparse_sg import _checks, truss
+from sparse_sg import truss
 from sparse_sg._archive import atomic
 from sparse_sg.cli.outputs import Report, answer_path, check_targets
 from sparse_sg.cli.progress import progress_bar
@@ -76,7 +76,7 @@ def _settings(job: Job, options: argparse.Namespace) -> dict[str, Any]:
     given = _given(options, "gap", "method", "time_limit", "max_steps", "memory_limit", "clean")
     settings = {"gap": _GAP} | job.settings | given
     if "memory_limit" in settings:
-        settings["memory_limit"] = 1e9 * _checks.positive("memory_limit", settings["memory_limit"])
+        settings["memory_limit"] *= 1e9  # From GB.
     return settings
 
 

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -34,4 +35,8 @@ def png(figure: Figure) -> bytes:
 
 def write(figure: Figure, path: Path) -> None:
     """Write PNG, SVG or PDF, as the suffix says."""
-    figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white")
+    # Harder compression takes longer than the drawing, and saves little.
+    quick: dict[str, Any] = (
+        {"pil_kwargs": {"compress_level": 2}} if path.suffix.lower() == ".png" else {}
+    )
+    figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", **quick)

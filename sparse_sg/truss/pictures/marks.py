@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from sparse_sg.result import Floats
 from sparse_sg.truss.ground import Mask
 from sparse_sg.truss.pictures.canvas import DOMAIN, IDLE, INK, LOAD, MOVING
-from sparse_sg.truss.pictures.scene import Scene
+from sparse_sg.truss.pictures.scene import Arrows, Scene
 
 # Lengths on the page, where the structure's longer side is 1.
 _SUPPORT = 0.024
-_ARROW_SPACING = 0.03
+_ARROW_SPACING = 0.019
 _MOST_DOTS = 500
 
 _TRIANGLE = [(0, 0), (-0.6, -1), (0.6, -1), (0, 0)]
@@ -71,19 +71,16 @@ def _turn(scene: Scene, node: int, fixed: Mask) -> Floats:
     return np.array([[-y, x], [-x, -y]], float)
 
 
-def draw_loads(ax: Axes, scene: Scene, loads: Floats, case: int) -> None:
-    """Draw arrows from the loaded nodes. Where they crowd, the largest stands for the rest."""
-    nodes = np.flatnonzero(loads.any(axis=(0, 2)))
-    if not loads[case].any():
+def draw_loads(ax: Axes, scene: Scene, arrows: Arrows) -> None:
+    """Draw the arrows. Where they crowd, the longest stands for the rest."""
+    if not len(arrows.nodes):
         return
-    arrows, sizes = scene.arrows(loads[:, nodes])[case], np.abs(loads[case, nodes]).max(axis=1)
-    nodes, arrows, sizes = nodes[sizes > 0], arrows[sizes > 0], sizes[sizes > 0]
-    shown = _one_per_cell(scene.points[nodes], sizes, _ARROW_SPACING)
-    points, arrows = scene.points[nodes[shown]], arrows[shown]
+    lengths = np.linalg.norm(arrows.vectors, axis=1)
+    shown = _spaced(scene.points[arrows.nodes], lengths, _ARROW_SPACING)
     many = len(shown) > 12
     ax.quiver(
-        *points.T,
-        *arrows.T,
+        *arrows.tails[shown].T,
+        *arrows.vectors[shown].T,
         angles="xy",
         scale_units="xy",
         scale=1,
@@ -109,6 +106,16 @@ def _crowded(points: Floats, distance: float) -> Mask:
         return np.ones(len(points), bool)
     near = np.linalg.norm(points[:, np.newaxis] - points, axis=2) < distance
     return near[:, near.sum(axis=1) > 2].any(axis=1)
+
+
+def _spaced(points: Floats, weights: Floats, distance: float) -> list[int]:
+    """Return points that are `distance` apart, the weightiest first. An even row stays even."""
+    left, chosen = _one_per_cell(points, weights, distance / 8), []
+    left = left[np.argsort(-weights[left].astype(np.float32), kind="stable")]
+    while len(left):
+        chosen.append(int(left[0]))
+        left = left[np.linalg.norm(points[left] - points[left[0]], axis=1) >= distance]
+    return chosen
 
 
 def _one_per_cell(points: Floats, weights: Floats, cell: float) -> NDArray[np.intp]:

@@ -1,16 +1,24 @@
 """Where each node falls on the page."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparse_sg import _checks
 from sparse_sg.result import Floats
 
-ARROW = 0.11
-"""The length of the largest load's arrow. The structure's longer side has length 1."""
-
+_ARROW = 0.11
 _MARGIN = 0.045
+
+
+class Arrows(NamedTuple):
+    """The loads of one case, on the page."""
+
+    nodes: NDArray[np.intp]
+    tails: Floats
+    vectors: Floats
 
 
 class Scene:
@@ -41,12 +49,17 @@ class Scene:
         """Return where points of the structure's space fall."""
         return (points @ self._axes - self._corner) / self._extent
 
-    def arrows(self, loads: Floats) -> Floats:
-        """Return an arrow for each force. A small force gets one that can still be seen."""
-        forces = loads / (np.abs(loads).max() or 1.0)
-        sizes = np.linalg.norm(forces, axis=-1, keepdims=True)
-        lengths = ARROW * np.maximum(sizes / (sizes.max() or 1.0), 0.3)
-        return forces / np.where(sizes > 0, sizes, 1) * lengths @ self._axes
+    def arrows(self, forces: Floats, largest: float) -> Arrows:
+        """Return the arrows of one load case. A small force gets one that can still be seen."""
+        nodes = np.flatnonzero(forces.any(axis=1))
+        sizes = np.hypot.reduce(forces[nodes], axis=1, keepdims=True)
+        vectors = _ARROW * np.maximum(sizes / largest, 0.3) * (forces[nodes] / sizes) @ self._axes
+        tails = self.points[nodes]
+        # Loads that push into the structure end at their nodes, so that they stay outside it.
+        inward = np.vdot(vectors, self.points.max(axis=0) / 2 - tails)
+        if inward > 0.05 * np.linalg.norm(vectors, axis=1).sum():
+            tails = tails - vectors
+        return Arrows(nodes, tails, vectors)
 
     def box_edges(self) -> Floats:
         """Return the edges of the box around the nodes, shape (edges, 2, 2)."""
@@ -55,11 +68,10 @@ class Scene:
         pairs = itertools.combinations(range(len(corners)), 2)
         return corners[np.array([(a, b) for a, b in pairs if (a ^ b).bit_count() == 1])]
 
-    def frame(self, loads: Floats) -> tuple[Floats, Floats]:
-        """Return the lowest and highest corner of what is drawn, in any of the load cases."""
-        loaded = loads.any(axis=(0, 2))
-        drawn = [self.points, self.box_edges()]
-        if loaded.any():
-            drawn.append(self.points[loaded] + self.arrows(loads[:, loaded]))
-        points = np.vstack([part.reshape(-1, 2) for part in drawn])
+    def frame(self, arrows: list[Arrows]) -> tuple[Floats, Floats]:
+        """Return the lowest and the highest corner of what is drawn."""
+        drawn = [self.points, *self.box_edges()]
+        for _, tails, vectors in arrows:
+            drawn += [tails, tails + vectors]
+        points = np.vstack(drawn)
         return points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN

@@ -10,7 +10,7 @@ from sparse_sg.truss.design import Design
 from sparse_sg.truss.ground import Bars, norms, spans
 
 _ALWAYS_SHOWN = 1e-3  # Of the largest area.
-_UNSEEN_VOLUME = 1e-3
+_UNSEEN_VOLUME = 1e-2
 _MOST_STROKES = 30_000
 _WIDTHS_PER_DOUBLING = 8
 _SHADES = 4

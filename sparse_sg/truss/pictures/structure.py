@@ -42,16 +42,20 @@ def plot(design: Design, ax: Axes | None, case: int | None, view: tuple[float, f
         raise ValueError(f"case must be from 0 to {count - 1}, not {case}")
     cases = list(range(min(count, _MOST_PANELS))) if case is None else [int(case)]
     scene = Scene(design.nodes, view)
-    frame = scene.frame(design.loads)
+    largest = max(np.hypot.reduce(design.loads[shown], axis=1).max() for shown in cases)
+    arrows = [scene.arrows(design.loads[shown], largest) for shown in cases]
+    frame = scene.frame(arrows)
     if ax is not None:
         if len(cases) > 1:
             raise ValueError(f"one Axes shows one of the {count} load cases. Choose it with case=.")
         _draw_panel(ax, design, cases[0], scene, frame)
+        marks.draw_loads(ax, scene, arrows[0])
         return ax.figure.figure
 
     figure, panels = _lay_out(len(cases), frame[1] - frame[0], _TITLE * (count > 1))
-    for shown, panel in zip(cases, panels, strict=True):
+    for shown, panel, loads in zip(cases, panels, arrows, strict=True):
         _draw_panel(panel, design, shown, scene, frame)
+        marks.draw_loads(panel, scene, loads)
         if count > 1:
             panel.set_title(f"Load case {shown + 1} of {count}", size=10, color=INK, pad=0, y=1)
     _draw_caption(figure, design)
@@ -89,7 +93,6 @@ def _draw_panel(
     marks.draw_domain(ax, scene)
     marks.draw_supports(ax, scene, design.fixed, unit)
     _draw_members(ax, design, case, scene, unit)
-    marks.draw_loads(ax, scene, design.loads, case)
     marks.draw_moving(ax, scene, design.moving_nodes)
 
 

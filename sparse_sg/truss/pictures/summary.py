@@ -53,6 +53,8 @@ def rows(design: Design) -> dict[str, str]:
     }
     if design.carries_loads:
         lines["Members"] = f"{len(design.bars):,}"
+        if hairlines := (design.areas < 1e-3 * design.areas.max(initial=0)).sum():
+            lines["Members"] += f", of which {hairlines:,} have under 0.1% of the largest area"
         lines["Volume"] = f"{design.volume:.7g}"
         if design.joint_cost:
             lines["Objective"] = f"{design.objective:.7g}, with the joint costs"
