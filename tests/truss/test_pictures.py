@@ -77,6 +77,16 @@ def test_supports_and_loads_are_marked():
     assert arrow.V[0] < 0
 
 
+def test_a_uniform_load_on_top_gets_even_arrows_that_end_at_its_nodes():
+    ground = truss.grid((20, 1), (173, 1), reach=1)
+    loads = np.outer(ground.nodes[:, 1] == 1, (0, -1))[np.newaxis]
+    design = dataclasses.replace(design_of(ground.nodes, [(0, 1)], [1]), loads=loads)
+    (arrows,) = drawn(design.plot().axes[0], "loads")
+    assert 20 < len(arrows.X) < 60
+    assert np.diff(np.sort(arrows.X)).std() < 1e-9
+    assert np.allclose(arrows.Y + arrows.V, 1 / 20)
+
+
 def test_chains_become_one_stroke_and_hairlines_none():
     nodes = [(0, 0), (2, 1), (4, 2), (6, 3), (8, 4), (10, 5), (12, 6), (0, 9)]
     bars = [(2, 1), (0, 1), (2, 3), (3, 4), (5, 6), (0, 7)]

@@ -15,6 +15,7 @@ from sparse_sg.truss.pictures.scene import Arrows, Scene
 _SUPPORT = 0.024
 _ARROW_SPACING = 0.019
 _MOST_DOTS = 500
+_MOST_TRIANGLES_IN_3D = 24
 
 _TRIANGLE = [(0, 0), (-0.6, -1), (0.6, -1), (0, 0)]
 _PIN = Path(np.array(_TRIANGLE), closed=True)
@@ -40,6 +41,7 @@ def draw_supports(ax: Axes, scene: Scene, fixed: Mask, unit: float) -> None:
     """Draw pins dark and rollers light: as triangles, or as a band where they crowd."""
     held = np.flatnonzero(fixed.any(axis=1))
     crowded = _crowded(scene.points[held], 1.2 * _SUPPORT)
+    crowded |= scene.spatial and len(held) > _MOST_TRIANGLES_IN_3D
     pinned = fixed[held].sum(axis=1) == fixed.shape[1]
     for pin, colour in ((True, INK), (False, IDLE)):
         band = scene.points[held[crowded & (pinned == pin)]]
