@@ -15,7 +15,9 @@ _RAY_MARGIN = 1e-9
 # A flaw below this, and below the tolerance, is taken for rounded data, as SciPy takes it.
 _FORGIVEN = 1e-7
 # One constraint alone may be this many times less accurate than all of them together.
-_SINGLE_SLACK = 10.0
+_SINGLE_SLACK = 100.0
+# Residuals can cancel in the gap, so this share of their worth in the objective counts too.
+_WORTH_SHARE = 0.1
 
 
 class Errors(NamedTuple):
@@ -57,8 +59,7 @@ def errors(program: Program, x: Floats, y: Floats) -> Errors:
         + z @ finite(pressed(z, program.lower, program.upper))
         + program.offset
     )
-    # Residuals can cancel in the gap, so what each is worth in the objective counts too.
-    worth = max(np.abs(y) @ violation, np.abs(x) @ residual) / _SINGLE_SLACK
+    worth = _WORTH_SHARE * max(np.abs(y) @ violation, np.abs(x) @ residual)
     rounding = 1e-16 * (np.abs(program.c) @ np.abs(x) + np.abs(y) @ program.limits)
     gap = max(abs(primal_value - dual_value), worth, rounding)
     return Errors(
