@@ -118,6 +118,11 @@ class Run:
         """The time since the run was made."""
         return time.perf_counter() - self._start
 
+    @property
+    def steps_left(self) -> float:
+        """The steps that the limit still allows, or ``inf``."""
+        return self._max_steps - self.nit
+
     def stop_reason(self) -> Status | None:
         """Return why the solve must stop now, if it must."""
         if self._interrupted:
@@ -152,7 +157,7 @@ class Run:
     def _advance(self, scheme: Scheme) -> Status | None:
         start = time.perf_counter()
         try:
-            taken, status = scheme.advance(int(min(self._burst, self._max_steps - self.nit)))
+            taken, status = scheme.advance(int(min(self._burst, self.steps_left)))
         except KeyboardInterrupt:  # From a host's handler, or from a second Ctrl-C.
             self._interrupted = True
             return Status.interrupted

@@ -8,6 +8,8 @@ from sparse_sg.truss.grids import grid
 from sparse_sg.truss.ground import GroundStructure
 from sparse_sg.truss.problem import Problem
 from sparse_sg.truss.regions import Box, Cylinder, Segment, Sphere
+from sparse_sg.truss.solving import solve
+from sparse_sg.truss.studies import solve_many
 
 __all__ = [
     "Box",
@@ -24,4 +26,6 @@ __all__ = [
     "grid",
     "load",
     "read",
+    "solve",
+    "solve_many",
 ]

@@ -1,0 +1,1 @@
+"""The machinery behind `truss.solve`. Nothing here is public."""

@@ -1,0 +1,47 @@
+"""The time and memory that a truss solve may spend, and the ways in which it ends early."""
+
+import math
+
+from sparse_sg.driver import Run
+from sparse_sg.result import Floats, Status
+
+# A solve that must stop before it has any truss gets this many seconds to find one.
+_GRACE = 0.7
+
+
+class CutShort(Exception):  # noqa: N818
+    """A limit was reached, or the user asked to stop."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Mechanism(Exception):  # noqa: N818
+    """The loads do work on a `motion` that strains none of the bars."""
+
+    def __init__(self, motion: Floats) -> None:
+        self.motion = motion
+
+
+class Stalled(Exception):  # noqa: N818
+    """Rounding errors allow no more progress."""
+
+
+class Budget:
+    """A run, and the bytes that a factor may take."""
+
+    def __init__(self, run: Run, memory: float) -> None:
+        self.run, self.memory = run, memory
+        self.has_design = False
+        self._deadline = math.inf
+
+    def check(self) -> None:
+        """Raise `CutShort` if the solve must stop."""
+        if (status := self.run.stop_reason()) is not None:
+            self._deadline = min(self._deadline, self.run.seconds + _GRACE)
+            if self.has_design or self.run.seconds > self._deadline:
+                raise CutShort(status)
+
+    def steps(self, most: int) -> int:
+        """Return `most`, or the steps that the limit still allows."""
+        return int(max(min(most, self.run.steps_left), 0))

@@ -1,0 +1,126 @@
+"""The bars from which a working set is drawn: a list, or every pair of nodes."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from sparse_sg_kernels.bars import best_at_nodes
+from sparse_sg_kernels.graph import new_graph
+from sparse_sg_kernels.pricing import Pairs, Shortlist, price_pairs
+from sparse_sg_kernels.visibility import Walls
+
+from sparse_sg._threads import in_parallel
+from sparse_sg.result import Floats
+from sparse_sg.truss.ground import Bars, norms, spans
+from sparse_sg.truss.solver.budget import Budget
+from sparse_sg.truss.solver.task import Task
+
+OFFERS_PER_NODE = 4
+_PAIRS_PER_BURST = 8_000_000
+# Up to here each pair is priced from both ends, so that a fan of bars can enter at once.
+_FEW_NODES = 20_000
+
+
+class Chains(NamedTuple):
+    """Bars of a model. Each stands for a straight chain of so many `links` candidate bars."""
+
+    bars: Bars
+    links: NDArray[np.int32]
+
+    @classmethod
+    def single(cls, bars: Bars) -> "Chains":
+        """Return bars that stand for themselves."""
+        return cls(np.require(bars, np.int32, ["C", "W"]), np.ones(len(bars), np.int32))
+
+    def take(self, chosen: NDArray[np.int64]) -> "Chains":
+        """Return the bars with these indices."""
+        return Chains(self.bars.take(chosen, axis=0), self.links[chosen])
+
+    def plus(self, others: "Chains") -> "Chains":
+        """Return these bars, followed by `others`."""
+        return Chains(np.concatenate([self.bars, others.bars]), np.r_[self.links, others.links])
+
+
+class Candidates(Protocol):
+    """The bars of a model. `near` lists the short ones, or all."""
+
+    near: Chains
+    all_near: bool
+
+    def offer(self, motion: Floats, above: float, taken: Bars) -> tuple[float, Chains]:
+        """Return the largest ratio, and each node's best bars over `above` that are not taken."""
+
+
+class Listed:
+    """Candidates that are stored."""
+
+    all_near = True
+
+    def __init__(self, task: Task, chains: Chains) -> None:
+        self._task, self.near = task, chains
+
+    def offer(self, motion: Floats, above: float, taken: Bars) -> tuple[float, Chains]:
+        ratios, count = self._task.ratios(motion, *self.near), len(self._task.nodes)
+        over = np.flatnonzero(ratios > above)
+        if len(over) == 0:
+            return float(ratios.max(initial=0)), self.near.take(over)
+        over = over[~np.isin(keys(self.near.bars[over]), keys(taken), kind="sort")]
+        best = best_at_nodes(self.near.bars[over], ratios[over], count, OFFERS_PER_NODE)
+        return float(ratios.max(initial=0)), self.near.take(over[best])
+
+
+class EveryPair:
+    """The bars between all nodes of a lattice that see each other. None is stored."""
+
+    all_near = False
+
+    def __init__(
+        self,
+        task: Task,
+        near: Chains,
+        steps: NDArray[np.int32],
+        walls: Walls,
+        most_links: int,
+        budget: Budget,
+    ) -> None:
+        self._task, self.near, self._budget = task, near, budget
+        steps = np.array(steps, np.int32, order="C")
+        self._pairs = Pairs(task.nodes, task.nodes.T.copy(), steps, walls, most_links)
+
+    def offer(self, motion: Floats, above: float, taken: Bars) -> tuple[float, Chains]:
+        count = len(self._task.nodes)
+        shape = count, OFFERS_PER_NODE
+        best = Shortlist(np.full(shape, above), np.full(shape, -1, "i4"), np.ones(shape, "i4"))
+        known = float(self._task.ratios(motion, *self.near).max(initial=0))
+        arguments = motion.transpose(0, 2, 1).copy(), self._task.material, new_graph(taken, count)
+        rows = max(_PAIRS_PER_BURST // count, 1)
+        both_ways = above < np.inf and count <= _FEW_NODES
+
+        def price(start: int) -> float:
+            if start:
+                self._budget.check()
+            return price_pairs(self._pairs, *arguments, best, known, both_ways, start, start + rows)
+
+        worst = max(in_parallel(price, range(0, count, rows)))
+        found = best.ends >= 0
+        bars = np.column_stack([np.nonzero(found)[0], best.ends[found]]).astype(np.int32)
+        _, distinct = np.unique(keys(bars), return_index=True)
+        return worst, Chains(bars, best.links[found]).take(distinct)
+
+
+def worst_ratio(candidates: Candidates, motion: Floats) -> float:
+    """Return the largest ratio of any candidate."""
+    return candidates.offer(motion, np.inf, candidates.near.bars[:0])[0]
+
+
+def keys(bars: Bars) -> NDArray[np.int64]:
+    """Return one number for each pair of ends, whichever comes first."""
+    first, second = bars.T
+    return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+
+
+def shortest(task: Task, chains: Chains, per_node: int) -> NDArray[np.bool_]:
+    """Mark the shortest bars at each node. Lengths that differ by rounding alone tie."""
+    lengths = norms(spans(task.nodes, chains.bars))
+    scores = -np.rint(lengths * (1e7 / lengths.max(initial=1e-300)))
+    return best_at_nodes(chains.bars, scores, len(task.nodes), per_node)

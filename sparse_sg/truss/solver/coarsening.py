@@ -1,0 +1,88 @@
+"""Which nodes of a lattice a coarse model keeps as joints, and how its motion is lifted.
+
+The joints are every so-manieth node, and all nodes where those alone would not do: in cells cut by
+the boundary, and around loads and supports that lie between them. So grids need not nest.
+"""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from sparse_sg.result import Floats
+from sparse_sg.truss.ground import Mask
+from sparse_sg.truss.solver.lattice import Integers, Lattice
+from sparse_sg.truss.solver.task import Task
+
+
+class Coarsening:
+    """Every `stride`-th node of a lattice, and the extra joints that the task needs."""
+
+    def __init__(self, task: Task, lattice: Lattice, stride: int, anchor: Integers) -> None:
+        self.stride = stride
+        remainder = (lattice.steps - anchor) % stride
+        self._corners: list[tuple[Integers, Floats]] = []
+        cut, loose = np.zeros((2, len(remainder)), bool)
+        for corner in product((0, 1), repeat=len(anchor)):
+            weights = math.prod(
+                (part if far else stride - part) / stride
+                for far, part in zip(corner, remainder.T, strict=True)
+            )
+            nodes = lattice.at(lattice.steps - remainder + stride * np.array(corner))
+            cut |= (weights > 0) & (nodes < 0)
+            loose |= (weights > 0) & (task.free[nodes] & ~task.free).any(axis=1)
+            self._corners.append((nodes, weights))
+        between = remainder.any(axis=1)
+        demanding = (loose & ~cut) | (between & task.loads.any(axis=(0, 2)))
+        self.is_joint = ~between | cut | _around(lattice, demanding, stride)
+        self.joints = np.flatnonzero(self.is_joint)
+
+    def lift(self, motion: Floats) -> Floats:
+        """Interpolate the joints' motion to all nodes."""
+        known = np.zeros((len(motion), len(self.is_joint), motion.shape[2]))
+        known[:, self.joints] = motion
+        lifted = sum(
+            weights[:, np.newaxis] * known.take(nodes, axis=1) for nodes, weights in self._corners
+        )
+        return np.where(self.is_joint[:, np.newaxis], known, lifted)
+
+
+def best_fit(task: Task, lattice: Lattice, wanted: float, most: int) -> tuple[int, Integers]:
+    """Return a stride near `wanted`, and an anchor, that put loads and boundaries on joints."""
+    importance = _importance(task, lattice)
+
+    def fit(stride: int) -> tuple[float, int, list[int]]:
+        shares = [np.bincount(np.arange(len(line)) % stride, line, stride) for line in importance]
+        score = np.mean([share.max() for share in shares]) - abs(math.log(stride / wanted)) / 2
+        return float(score), stride, [int(share.argmax()) for share in shares]
+
+    least = max(2, math.floor(0.8 * wanted))
+    strides = range(min(least, most), min(max(math.ceil(1.2 * wanted), least), most) + 1)
+    _, stride, anchor = max(map(fit, strides))
+    return stride, np.array(anchor)
+
+
+def _importance(task: Task, lattice: Lattice) -> list[Floats]:
+    """Return for each axis how much each of its lattice planes matters, in shares of one."""
+    present, lines = lattice.numbers >= 0, []
+    loads, held = np.abs(task.loads).sum(axis=(0, 2)), (~task.free).sum(axis=1)
+    for axis, size in enumerate(lattice.shape):
+        planes = np.moveaxis(present, axis, 0).reshape(size, -1)
+        padded = np.pad(planes, ((1, 1), (0, 0)))
+        kinds = [(planes & ~(padded[:-2] & padded[2:])).sum(axis=1)]
+        kinds += [np.bincount(lattice.steps[:, axis], weights, size) for weights in (loads, held)]
+        lines.append(sum(kind / max(kind.sum(), 1e-300) for kind in kinds) / len(kinds))
+    return lines
+
+
+def _around(lattice: Lattice, marked: Mask, radius: int) -> Mask:
+    """Return the nodes within `radius` cells of a marked one."""
+    if not marked.any():
+        return marked
+    near = marked[lattice.numbers] & (lattice.numbers >= 0)
+    for axis in range(near.ndim):
+        view = np.moveaxis(near, axis, 0)
+        for _ in range(radius):
+            view[1:] |= view[:-1].copy()
+            view[:-1] |= view[1:].copy()
+    return near[tuple(lattice.steps.T)]

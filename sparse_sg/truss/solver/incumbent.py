@@ -1,0 +1,102 @@
+"""The best truss and the best bound so far."""
+
+import math
+
+import numpy as np
+
+from sparse_sg import _checks
+from sparse_sg._archive import Arrays
+from sparse_sg._checkpoint import Checkpoint
+from sparse_sg.result import Floats
+from sparse_sg.truss.ground import Bars
+from sparse_sg.truss.solver.budget import Budget, CutShort
+from sparse_sg.truss.solver.candidates import Chains, worst_ratio
+from sparse_sg.truss.solver.equilibrium import BALANCED, imbalance
+from sparse_sg.truss.solver.frame import Frame
+from sparse_sg.truss.solver.levels import Level
+from sparse_sg.truss.solver.task import inner
+
+
+class Incumbent:
+    """Keeps the lightest truss in balance, and the motion that proves most.
+
+    `unit` turns the solver's objective into the user's.
+    """
+
+    def __init__(self, finest: Level, budget: Budget, unit: float, checkpoint: Checkpoint) -> None:
+        self.finest, self._budget, self._unit, self._checkpoint = finest, budget, unit, checkpoint
+        self.upper, self.lower = math.inf, 0.0
+        self.motion = np.zeros_like(finest.task.loads)
+        self.history: list[tuple[float, float, float]] = []
+        nothing = Chains.single(np.empty((0, 2), np.int32))
+        self._truss = finest, nothing, np.empty((len(self.motion), 0))
+
+    @property
+    def gap(self) -> float:
+        """The proven gap."""
+        return 1 - self.lower / self.upper
+
+    def members(self) -> tuple[Bars, Floats]:
+        """Return the best truss as candidate bars and their forces."""
+        level, chains, forces = self._truss
+        return level.members(chains, forces)
+
+    def offer_truss(self, level: Level, chains: Chains, frame: Frame, forces: Floats) -> bool:
+        """Keep this truss if it is in balance and lighter. Tell if it is in balance."""
+        if not imbalance(frame, level.task.loads, forces) <= BALANCED:
+            return False
+        costs = frame.lengths + level.task.material.joint_cost * chains.links
+        upper = inner(costs, level.task.areas(forces))
+        if upper < self.upper:
+            self.upper, self._truss = upper, (level, chains, forces)
+            self._budget.has_design = True
+        return True
+
+    def offer_motion(self, motion: Floats, lower: float | None = None) -> None:
+        """Keep this motion if it proves more. `lower` is what it proves, if that is known."""
+        lower = self._proven_by(motion) if lower is None else lower
+        if lower > self.lower:
+            self.lower, self.motion = lower, motion * (lower / self.finest.task.work(motion))
+
+    def recomputed_lower(self) -> float:
+        """Return the lower bound from the best motion alone, by pricing every candidate."""
+        try:
+            return self._proven_by(self.motion)
+        except CutShort:
+            return self.lower
+
+    def report(self, stage: str) -> None:
+        """Tell the callback, the history and the checkpoint. Raises `CutShort` if time is up."""
+        run, bounds = self._budget.run, (self.lower * self._unit, self.upper * self._unit)
+        if not self.history or bounds != self.history[-1][1:]:
+            self.history.append((run.seconds, *bounds))
+            self.save()
+        run.report(bounds[1], bounds[0], stage)
+        self._budget.check()
+
+    def save(self, *, final: bool = False) -> None:
+        """Write the checkpoint, if one is due."""
+        if self.upper < math.inf:
+            self._checkpoint.save(self._state, final=final)
+
+    def resume(self) -> None:
+        """Take the truss and the motion of the checkpoint, proving both again."""
+        state, task = self._checkpoint.load(), self.finest.task
+        if state is None:
+            return
+        chains = Chains.single(state["bars"])
+        motion, forces = (_checks.floats(name, state[name]) for name in ("motion", "forces"))
+        shapes = motion.shape, (len(forces), 2), forces.shape[1:]
+        expected = task.loads.shape, (len(motion), *chains.bars.shape[1:]), chains.links.shape
+        if shapes != expected or ((chains.bars < 0) | (chains.bars >= len(task.nodes))).any():
+            raise ValueError("the checkpoint is damaged: its arrays do not fit the problem")
+        self.offer_motion(motion * task.free)
+        self.offer_truss(self.finest, chains, task.frame(chains.bars), forces)
+
+    def _proven_by(self, motion: Floats) -> float:
+        worst = worst_ratio(self.finest.candidates, motion)
+        return self.finest.task.work(motion) / worst if worst else 0.0
+
+    def _state(self) -> Arrays:
+        bars, forces = self.members()
+        return {"bars": bars, "forces": forces, "motion": self.motion}

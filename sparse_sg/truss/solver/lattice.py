@@ -1,0 +1,104 @@
+"""The lattice behind a ground structure, however its nodes were made or numbered."""
+
+import math
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparse_sg.result import Floats
+from sparse_sg.truss.ground import Bars, Mask
+from sparse_sg.truss.solver.candidates import Chains
+
+Integers = NDArray[np.int64]
+
+# A chain with kinks is out of balance. Summed over a truss, they must stay below this.
+_KINKS = 1e-9
+_MOST_PLACES_PER_NODE = 30
+_LONGEST_LINK = 8
+
+
+class Lattice:
+    """The place of each node in whole `steps`, and the node at each place in `numbers`, or -1."""
+
+    def __init__(self, steps: Integers) -> None:
+        self.steps, self.shape = steps, steps.max(axis=0) + 1
+        self.numbers = np.full(self.shape, -1, np.int32)
+        self.numbers[tuple(steps.T)] = np.arange(len(steps))
+
+    @classmethod
+    def find(cls, nodes: Floats) -> Self | None:
+        """Return the lattice on which all nodes lie, one to a place, if there is one."""
+        columns = [_steps_along(axis) for axis in nodes.T]
+        found = [column for column in columns if column is not None]
+        if len(found) < len(columns):
+            return None
+        if math.prod(int(steps.max()) + 1 for steps in found) > _MOST_PLACES_PER_NODE * len(nodes):
+            return None
+        lattice = cls(np.column_stack(found))
+        return lattice if np.count_nonzero(lattice.numbers >= 0) == len(nodes) else None
+
+    def at(self, steps: Integers) -> NDArray[np.int32]:
+        """Return the node at each place, or -1, also outside the lattice."""
+        inside = np.ones(len(steps), bool)
+        for axis, size in enumerate(self.shape):
+            inside &= (steps[:, axis] >= 0) & (steps[:, axis] < size)
+        flat = np.ravel_multi_index(tuple(steps.T), self.numbers.shape, mode="clip")
+        return np.where(inside, self.numbers.ravel()[flat], -1)
+
+    def successors(self, bars: Bars) -> NDArray[np.int32]:
+        """Return for each node and common direction the next node along a bar, or -1."""
+        base, dim = 2 * _LONGEST_LINK + 1, len(self.shape)
+        codes, short = np.zeros(len(bars), np.int32), np.ones(len(bars), bool)
+        first, second = bars.T.astype(np.intp)
+        for steps in self.steps.T.astype(np.int32):
+            offset = steps[second] - steps[first]
+            codes = base * codes + offset
+            short &= np.abs(offset) <= _LONGEST_LINK
+        kinds = np.abs(codes) * short
+        common = np.bincount(kinds, minlength=base**dim) > len(self.steps) / 20
+        common[0] = False
+        # The last column collects the bars that are long or rare.
+        columns = np.where(common, np.cumsum(common) - 1, -1)[kinds]
+        table = np.full((len(self.steps), common.sum() + 1), -1, np.int32)
+        backward = codes < 0
+        table[np.where(backward, second, first), columns] = np.where(backward, first, second)
+        return table[:, :-1]
+
+    def links_of(self, chains: Chains) -> tuple[Bars, Integers]:
+        """Return the bars that make up `chains`, and the chain of each."""
+        flat = np.ravel_multi_index(tuple(self.steps.T), self.numbers.shape)
+        first, last = flat[chains.bars.T]
+        owners = np.repeat(np.arange(len(first)), chains.links)
+        order = np.arange(len(owners)) - (np.cumsum(chains.links) - chains.links)[owners]
+        stride = ((last - first) // chains.links)[owners]
+        starts = first[owners] + order * stride
+        return self.numbers.ravel()[np.column_stack([starts, starts + stride])], owners
+
+
+def march(successors: NDArray[np.int32], is_joint: Mask, most_links: int) -> Chains:
+    """Return the straight chains from each joint to the next, with ends counted among joints."""
+    rank = (np.cumsum(is_joint) - 1).astype(np.int32)
+    start, direction = np.divmod(np.arange(is_joint.sum() * successors.shape[1]), successors.shape[1])
+    here, found = np.flatnonzero(is_joint)[start], []
+    for links in range(1, most_links + 1):
+        here = successors[here, direction]
+        arrived = (here >= 0) & is_joint[here]
+        found.append([start[arrived], rank[here[arrived]], np.full(arrived.sum(), links)])
+        going = (here >= 0) & ~arrived
+        start, direction, here = start[going], direction[going], here[going]
+    table = np.concatenate(found, axis=1).astype(np.int32)
+    table = table[:, np.argsort(table[0], kind="stable")]
+    return Chains(table[:2].T.copy(), table[2].copy())
+
+
+def _steps_along(coordinates: Floats) -> Integers | None:
+    values = np.unique(coordinates)
+    extent = values[-1] - values[0]
+    if extent == 0:
+        return np.zeros(len(coordinates), np.int64)
+    gaps = np.diff(values)
+    cells = round(extent / gaps[gaps > 1e-9 * extent].min(initial=extent))
+    exact = (coordinates - values[0]) / extent * cells
+    steps = np.rint(exact)
+    return steps.astype(np.int64) if np.abs(exact - steps).max() * cells <= _KINKS else None

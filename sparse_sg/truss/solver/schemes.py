@@ -1,0 +1,58 @@
+"""The switching schemes alone, on the dual problem: the most work that no bar's ratio forbids."""
+
+import numpy as np
+from sparse_sg_kernels.piecewise import RUNNING
+
+from sparse_sg.sparse.epochs import Epoch, Schedule
+from sparse_sg.sparse.max_affine import MaxAffine
+from sparse_sg.sparse.setting import NO_BOX
+from sparse_sg.truss.ground import Bars
+from sparse_sg.truss.solver.budget import Budget, Stalled
+from sparse_sg.truss.solver.candidates import Chains
+from sparse_sg.truss.solver.equilibrium import mend
+from sparse_sg.truss.solver.incumbent import Incumbent
+from sparse_sg.truss.solver.shaping import first_forces, seed
+from sparse_sg.truss.solver.sharpening import new_ratios, widest_slope
+from sparse_sg.truss.solver.task import by_case, by_node, inner
+
+_ENTRIES_PER_BURST = 5_000_000
+P = dict(explained=0.5, floor=1e-3, every=1)
+
+
+def run_scheme(nesterov: bool, bars: Bars, gap: float, best: Incumbent, budget: Budget) -> None:
+    """Improve `best` until it proves `gap`, by epochs with a shrinking step.
+
+    An epoch's mean point is the motion. Its multipliers are the forces, which one elastic solve
+    puts in balance.
+    """
+    level, chains = best.finest, Chains.single(bars)
+    task, frame = level.task, level.task.frame(chains.bars)
+    # This finds a mechanism, along which the steps would run for ever.
+    start = first_forces(task, level.candidates, seed(task, level.candidates), budget)
+    costs = frame.lengths + task.material.joint_cost
+
+    loads = by_node(task.loads)
+    objective = MaxAffine(-loads[np.newaxis], x0=by_node(best.motion))
+    ratios = new_ratios(task, chains.bars, best.motion)
+    widest = max(widest_slope(task), int(np.count_nonzero(loads)))
+    epoch = Epoch(objective.state, ratios, NO_BOX, widest, len(task.loads) * len(bars))
+    slope = np.sqrt(2 * len(task.loads)) * np.mean(task.material[:2]) / np.median(costs)
+    schedule = Schedule(
+        nesterov, 1.0, np.sqrt(inner(loads, loads)), slope, eps=best.gap, length=1000 + len(bars)
+    )
+    burst = _ENTRIES_PER_BURST * len(task.nodes) // (4 * len(bars) * len(task.loads)) // 2 + 1
+    stage = "nesterov" if nesterov else "mirror-descent"
+    best.offer_truss(level, *start)
+    while best.gap > gap:
+        while epoch.steps < schedule.length:
+            best.report(stage)
+            steps = budget.steps(min(burst, schedule.length - epoch.steps))
+            taken, cause = epoch.take(schedule.rule(), steps)
+            budget.run.nit += taken
+            if cause != RUNNING or schedule.eps < 1e-14:
+                raise Stalled("The step size has left floating point's range.")
+        best.offer_motion(by_case(epoch.average(), task.loads.shape))
+        forces = epoch.multipliers().reshape(len(task.loads), -1) / costs
+        best.offer_truss(level, chains, frame, mend(frame, task, forces, P['floor'], budget))
+        if P.get('v'): print(budget.run.nit, schedule.eps, best.lower, best.upper, best.gap)
+        schedule.restart(epoch, too_coarse=schedule.eps > P['explained'] * best.gap)

@@ -1,0 +1,93 @@
+"""Solves with a frame's stiffness matrix, whose weights change while its pattern stays."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from sparse_sg_kernels.cholesky import TILE, Factor, factor_rows, substitute
+from sparse_sg_kernels.lanes import LANES
+from sparse_sg_kernels.stiffness import Numbering, assemble, trace_fill
+
+from sparse_sg.result import Floats
+from sparse_sg.truss.solver.budget import Budget
+from sparse_sg.truss.solver.dissection import dissect
+from sparse_sg.truss.solver.frame import Frame
+
+_TILE_BYTES = 8 * TILE + 4
+_PRODUCTS_PER_BURST = 4e6  # About 0.1 s.
+_NO_COUPLING = np.empty((0, 0))
+
+
+class Stiffness:
+    """The Cholesky factor of ``B' diag(weights) B``, for one load case or for several coupled.
+
+    The matrix may be singular. Making an instance takes no more than O(bars) memory, and tells
+    whether the factor `fits`.
+    """
+
+    def __init__(self, frame: Frame, cases: int, budget: Budget) -> None:
+        self.frame, self._budget = frame, budget
+        self._numbering = _number(frame, cases)
+        self._most = int(min(budget.memory / _TILE_BYTES, 2**31 - 1))
+        self._starts, heights = self._trace(np.empty(0, np.uint32))
+        self.fits = bool(self._starts[-1] <= self._most)
+        self.products = float(np.square(heights, dtype=float).sum() / 2)
+        """The tile products in one factorization, of 1,024 operations each."""
+        rows = self._numbering.rows.transpose(1, 0, 2).ravel()
+        self._unknowns = np.flatnonzero(rows >= 0)
+        self._rows = rows[self._unknowns].astype(np.intp)
+
+    def factorize(self, weights: Floats, coupling: Floats = _NO_COUPLING, *, shift: float) -> None:
+        """Factor, with a spring of `shift` times its bars at each node."""
+        frame, factor = self.frame, self._factor
+        arguments = factor, frame.graph, self._numbering, frame.cosines, weights, coupling, shift
+        for start, stop in pairwise(self._bursts):
+            if start:
+                self._budget.check()
+            assemble(*arguments, start, stop)
+            factor_rows(factor, start, stop)
+
+    def solve(self, loads: Floats) -> Floats:
+        """Return the motion under `loads`."""
+        x, motion = np.zeros(len(self._numbering.owners)), np.zeros(loads.size)
+        x[self._rows] = loads.ravel()[self._unknowns]
+        substitute(self._factor, x)
+        motion[self._unknowns] = x[self._rows]
+        return motion.reshape(loads.shape)
+
+    def _trace(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return trace_fill(self.frame.graph, self._numbering, columns, self._most)
+
+    @cached_property
+    def _factor(self) -> Factor:
+        columns = np.empty(self._starts[-1], np.uint32)
+        self._trace(columns)
+        spare = np.empty(TILE * len(columns) + LANES)
+        skip = -spare.ctypes.data // 8 % LANES  # Each column of a tile fills one cache line.
+        return Factor(self._starts, columns, spare[skip : skip + TILE * len(columns)])
+
+    @cached_property
+    def _bursts(self) -> list[int]:
+        """Split the rows into runs of about equal work."""
+        count = int(self.products // _PRODUCTS_PER_BURST) + 1
+        work = np.cumsum(np.diff(self._starts) ** 1.5)
+        inner = np.searchsorted(work, np.arange(1, count) / count * work[-1:].sum())
+        return [0, *np.unique(inner).tolist(), len(work)]
+
+
+def _number(frame: Frame, cases: int) -> Numbering:
+    """Give the unknowns their rows. A branch begins a new tile, lest two be tied together."""
+    unknowns = cases * frame.free.sum(axis=1) * (np.diff(frame.graph.starts) > 0)
+    order, branches = dissect(frame.nodes, frame.bars, unknowns)
+    before = np.cumsum(unknowns[order]) - unknowns[order]
+    sizes = np.diff(np.r_[before[branches], unknowns.sum()])
+    padding = -sizes % LANES
+    first = np.zeros(len(unknowns), np.int64)
+    first[order] = before + (np.cumsum(padding) - padding)[np.cumsum(branches) - 1]
+
+    used = np.tile(frame.free, cases) & (unknowns > 0)[:, np.newaxis]
+    rows = np.where(used, first[:, np.newaxis] + np.cumsum(used, axis=1) - 1, -1).astype(np.int32)
+    owners = np.full((sizes + padding).sum(), -1, np.int32)
+    owners[rows[used]] = np.nonzero(used)[0]
+    reach = np.column_stack([first // LANES, -(-(first + unknowns) // LANES)])
+    return Numbering(rows.reshape(len(unknowns), cases, -1), owners, reach)

@@ -1,0 +1,68 @@
+"""A problem as the solver sees it."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sparse_sg_kernels.bars import Material, bar_ratios
+
+from sparse_sg.result import Floats
+from sparse_sg.truss.ground import Bars, Mask
+from sparse_sg.truss.solver.frame import Frame
+
+SINGLE = np.empty(0, np.int32)
+"""Stands for the links of bars that are no chains."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """Joints, with their freedoms and loads. No load acts along a held direction."""
+
+    nodes: Floats
+    free: Mask
+    loads: Floats
+    material: Material
+
+    def on(self, joints: NDArray[np.int64]) -> Self:
+        """Return the task on some of the nodes."""
+        loads = self.loads.take(joints, axis=1)
+        return replace(self, nodes=self.nodes[joints], free=self.free[joints], loads=loads)
+
+    def frame(self, bars: Bars) -> Frame:
+        """Return the frame of some bars."""
+        return Frame(self.nodes, self.free, bars)
+
+    def areas(self, forces: Floats) -> Floats:
+        """Return the least areas that carry `forces` in every case."""
+        tension, compression, _ = self.material
+        return np.maximum(forces.max(axis=0) / tension, forces.min(axis=0) / -compression)
+
+    def work(self, motion: Floats) -> float:
+        """Return the work of the loads."""
+        return inner(self.loads, motion)
+
+    def ratios(self, motion: Floats, bars: Bars, links: NDArray[np.int32] = SINGLE) -> Floats:
+        """Return the most work that each bar can absorb, over its cost."""
+        return bar_ratios(self.nodes, by_node(motion), self.material, bars, links)
+
+
+def by_node(motion: Floats) -> Floats:
+    """Return a flat copy in the kernels' order, which keeps a node's cases together."""
+    return motion.transpose(1, 0, 2).flatten()
+
+
+def by_case(x: Floats, shape: tuple[int, ...]) -> Floats:
+    """Undo `by_node`."""
+    return x.reshape(shape[1], shape[0], shape[2]).transpose(1, 0, 2).copy()
+
+
+def inner(first: Floats, second: Floats) -> float:
+    """Return the inner product. BLAS would wake its threads, which takes longer than the sum."""
+    return float(np.einsum("i,i->", first.ravel(), second.ravel()))
+
+
+def power_of_two(size: float) -> float:
+    """Return a unit near `size` by which one can divide without rounding."""
+    return math.ldexp(1.0, math.frexp(size)[1] - 1) if size else 1.0
