@@ -27,6 +27,5 @@ def check_fits(what: str, needed: float, limit: float | None = None) -> None:
     """Refuse a job that needs more bytes than `limit`, or than the machine has."""
     limit = machine_bytes() if limit is None else limit
     if needed > limit:
-        raise MemoryError(
-            f"{what} would need about {needed / 1e9:,.3g} GB, and the limit is {limit / 1e9:.3g} GB"
-        )
+        sizes = [f"{size / 1e9:,.{0 if size >= 1e10 else 1}f} GB" for size in (needed, limit)]
+        raise MemoryError(f"{what} would need about {sizes[0]}, and the limit is {sizes[1]}")

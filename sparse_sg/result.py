@@ -31,6 +31,9 @@ class Status(StrEnum):
     stalled
         The method can get no further, for the reason in ``message``. The arrays are the best so
         far, and any bounds reported with them are true.
+    cleaned
+        The design is an optimal one after `truss.clean`. Its bounds are true, but its gap has
+        grown, perhaps past what was asked.
 
     Examples
     --------
@@ -46,6 +49,7 @@ class Status(StrEnum):
     step_limit = "step_limit"
     interrupted = "interrupted"
     stalled = "stalled"
+    cleaned = "cleaned"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

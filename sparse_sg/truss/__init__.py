@@ -1,5 +1,6 @@
 """Truss topology design: the lightest structure among the candidate bars, with a proof."""
 
+from sparse_sg.truss.cleaning import clean
 from sparse_sg.truss.conditions import LineLoad, Pin, PointLoad, Roller
 from sparse_sg.truss.design import Design
 from sparse_sg.truss.files.reading import read
@@ -23,6 +24,7 @@ __all__ = [
     "Roller",
     "Segment",
     "Sphere",
+    "clean",
     "grid",
     "load",
     "read",

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sparse_sg._archive import PathLike
 from sparse_sg._extras import require
 from sparse_sg.result import Floats, Status
+from sparse_sg.truss.compliance import ElasticForm, elastic_form
 from sparse_sg.truss.ground import Bars, Mask, norms, spans
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Design:
     nodes, fixed, loads, tension, compression, joint_cost
         As in the problem.
     candidates : int
-        The number of candidate bars.
+        The number of candidate bars, as ``ground.bar_count`` gives it.
     method : str
     nit : int
         The steps taken, of all kinds.
@@ -125,6 +126,31 @@ class Design:
             return 1.0
         objective = self.objective
         return 1 - self.lower_bound / objective if objective else 0.0
+
+    def elastic(self, total_volume: float, modulus: float) -> ElasticForm:
+        """Return the design as the stiffest structure of a given volume.
+
+        For one load case, equal limits and no joint cost, no truss of that volume has a compliance
+        below ``(limit * lower_bound)**2 / (modulus * total_volume)``.
+
+        Returns
+        -------
+        volumes : ndarray, shape (k,)
+            The volume w of each member.
+        displacements : ndarray, shape (cases, nodes, dim)
+            The z with ``A(w) @ z = f``, where A is the stiffness matrix.
+        compliance : ndarray, shape (cases,)
+            ``f @ z``.
+
+        Examples
+        --------
+        >>> from sparse_sg import truss
+        >>> ground = truss.GroundStructure([(0, 0), (2, 0)], [(0, 1)])
+        >>> tie = truss.solve(truss.Problem(ground, [(1, 1), (0, 1)], [(0, 0), (3, 0)]))
+        >>> tie.elastic(total_volume=1, modulus=4).compliance.round(9).tolist()
+        [9.0]
+        """
+        return elastic_form(self, total_volume, modulus)
 
     def summary(self) -> dict[str, Any]:
         """Return the main figures as plain values, with None for those that are not finite."""

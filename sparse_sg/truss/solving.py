@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sparse_sg_kernels.bars import Material
 
 from sparse_sg import _checks
 from sparse_sg._archive import PathLike
 from sparse_sg._checkpoint import Checkpoint
-from sparse_sg._memory import check_fits, machine_bytes
+from sparse_sg._memory import check_fits
 from sparse_sg.driver import Callback, Run
 from sparse_sg.result import CUT_SHORT, Floats, Status
 from sparse_sg.truss.design import Design
@@ -23,7 +22,7 @@ from sparse_sg.truss.solver.incumbent import Incumbent
 from sparse_sg.truss.solver.levels import Levels
 from sparse_sg.truss.solver.pipeline import run_pipeline
 from sparse_sg.truss.solver.schemes import run_scheme
-from sparse_sg.truss.solver.task import Task, power_of_two
+from sparse_sg.truss.solver.task import Task
 
 METHODS = ("auto", "mirror-descent", "nesterov")
 
@@ -87,29 +86,25 @@ def solve(
     if not 0 < _checks.number("gap", gap) < 1:
         raise ValueError(f"gap must be above 0 and below 1, as 0.01 is for 1%, not {gap}")
     _checks.choice("method", method, METHODS)
-    memory = 0.4 * machine_bytes() if memory_limit is None else memory_limit
-    memory = _checks.non_negative("memory_limit", memory, finite=False)
+    if memory_limit is not None:
+        memory_limit = _checks.non_negative("memory_limit", memory_limit, finite=False)
     _check_size(problem, method)
     with Run(max_steps, time_limit, callback) as run:
         saved = Checkpoint(checkpoint, lambda: _defining_data(problem))
-        return _Solve(problem, float(gap), method, Budget(run, memory), saved).design()
+        return _Solve(problem, float(gap), method, Budget(run, memory_limit), saved).design()
 
 
 class _Solve:
-    """One solve, in units of force and stress near one. Powers of two convert without rounding."""
+    """One solve, from the user's units to the solver's and back."""
 
     def __init__(
         self, problem: Problem, gap: float, method: str, budget: Budget, checkpoint: Checkpoint
     ) -> None:
         self._problem, self._gap, self._method, self._budget = problem, gap, method, budget
-        loads = problem.loads * ~problem.fixed
-        self._force = power_of_two(np.abs(loads).max())
-        self._stress = stress = power_of_two(max(problem.tension, problem.compression))
-        limits = problem.tension / stress, problem.compression / stress
-        material = Material(*limits, problem.joint_cost)
-        self._task = Task(problem.ground.nodes.copy(), ~problem.fixed, loads / self._force, material)
+        self._task, self._force, self._stress = Task.in_own_units(problem.ground.nodes, problem)
+        self._unit = self._force / self._stress
         self._levels = Levels(problem.ground, self._task, budget)
-        self._best = Incumbent(self._levels.finest, budget, self._force / stress, checkpoint)
+        self._best = Incumbent(self._levels.finest, budget, self._unit, checkpoint)
 
     def design(self) -> Design:
         try:
@@ -176,7 +171,7 @@ class _Solve:
         lower: float,
         motion: Floats,
     ) -> Design:
-        problem, run, unit = self._problem, self._budget.run, self._force / self._stress
+        problem, run, unit = self._problem, self._budget.run, self._unit
         return Design(
             status=status,
             message=message,

@@ -2,36 +2,43 @@
 
 import math
 
+from sparse_sg._memory import machine_bytes
 from sparse_sg.driver import Run
 from sparse_sg.result import Floats, Status
 
 # A solve that must stop before it has any truss gets this many seconds to find one.
 _GRACE = 0.7
+_MEMORY_SHARE = 0.4
 
 
-class CutShort(Exception):  # noqa: N818
+class CutShort(Exception):
     """A limit was reached, or the user asked to stop."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
 
 
-class Mechanism(Exception):  # noqa: N818
+class Mechanism(Exception):
     """The loads do work on a `motion` that strains none of the bars."""
 
     def __init__(self, motion: Floats) -> None:
         self.motion = motion
 
 
-class Stalled(Exception):  # noqa: N818
+class Stalled(Exception):
     """Rounding errors allow no more progress."""
+
+
+class TooLarge(Exception):
+    """A factor does not fit in memory."""
 
 
 class Budget:
     """A run, and the bytes that a factor may take."""
 
-    def __init__(self, run: Run, memory: float) -> None:
-        self.run, self.memory = run, memory
+    def __init__(self, run: Run, memory: float | None = None) -> None:
+        self.run = run
+        self.memory = _MEMORY_SHARE * machine_bytes() if memory is None else memory
         self.has_design = False
         self._deadline = math.inf
 

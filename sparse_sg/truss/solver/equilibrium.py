@@ -1,6 +1,9 @@
 """Forces that balance the loads, or the mechanism that shows there are none."""
 
+import contextlib
+
 import numpy as np
+from numpy.typing import NDArray
 
 from sparse_sg.result import Floats
 from sparse_sg.truss.solver.budget import Budget, Mechanism, Stalled
@@ -17,6 +20,7 @@ RIGID = 1e-9
 _AIM = 1e-12
 _SHIFT = 1e-13
 _CORRECTIONS = 30
+_LIGHT = 1e-3
 
 
 def imbalance(frame: Frame, loads: Floats, forces: Floats) -> float:
@@ -49,13 +53,33 @@ def restore(frame: Frame, loads: Floats, forces: Floats, areas: Floats, budget: 
 def mend(frame: Frame, task: Task, forces: Floats, floor: float, budget: Budget) -> Floats:
     """Balance forces that are nearly right, mostly through the bars that are thick already.
 
-    Every bar helps with the share `floor` of the thickest. If that fails, nothing is changed.
+    Every bar helps with the share `floor` of the thickest. If nothing works, nothing is changed.
+    """
+    areas, sizes = task.areas(forces), np.abs(task.loads).sum(axis=(1, 2))
+    # A light case may carry a self-stress so large that its rounding swamps the load.
+    relaxed = forces * (sizes > _LIGHT * sizes.max())[:, np.newaxis]
+    for start, share in ((forces, floor), (relaxed, floor), (relaxed, max(floor, _LIGHT))):
+        with contextlib.suppress(Mechanism, Stalled):
+            return restore(frame, task.loads, start, areas + share * (areas.max() or 1.0), budget)
+    return forces
+
+
+def prune(
+    task: Task, frame: Frame, costs: Floats, forces: Floats, budget: Budget, allowance: float
+) -> tuple[NDArray[np.int64], Floats]:
+    """Drop the bars that an accurate solve has all but emptied, at a cost within `allowance`.
+
+    Returns the bars that stay, and their forces.
     """
     areas = task.areas(forces)
-    try:
-        return restore(frame, task.loads, forces, areas + (floor * areas.max() or 1.0), budget)
-    except (Mechanism, Stalled):
-        return forces
+    for share in (1e-5, 1e-7, 1e-9):
+        kept = np.flatnonzero(areas > share * areas.max())
+        thick = task.frame(frame.bars[kept])
+        lean = mend(thick, task, forces[:, kept], 0.0, budget)
+        cheap = inner(costs[kept], task.areas(lean)) <= (1 + allowance) * inner(costs, areas)
+        if cheap and imbalance(thick, task.loads, lean) <= BALANCED:
+            return kept, lean
+    return np.arange(len(areas)), forces
 
 
 class Elastic:

@@ -11,7 +11,7 @@ from sparse_sg.result import Floats
 from sparse_sg.truss.ground import Bars
 from sparse_sg.truss.solver.budget import Budget, CutShort
 from sparse_sg.truss.solver.candidates import Chains, worst_ratio
-from sparse_sg.truss.solver.equilibrium import BALANCED, imbalance
+from sparse_sg.truss.solver.equilibrium import BALANCED, imbalance, prune
 from sparse_sg.truss.solver.frame import Frame
 from sparse_sg.truss.solver.levels import Level
 from sparse_sg.truss.solver.task import inner
@@ -45,12 +45,21 @@ class Incumbent:
         """Keep this truss if it is in balance and lighter. Tell if it is in balance."""
         if not imbalance(frame, level.task.loads, forces) <= BALANCED:
             return False
-        costs = frame.lengths + level.task.material.joint_cost * chains.links
-        upper = inner(costs, level.task.areas(forces))
+        upper = inner(level.task.costs(frame, chains.links), level.task.areas(forces))
         if upper < self.upper:
             self.upper, self._truss = upper, (level, chains, forces)
             self._budget.has_design = True
         return True
+
+    def prune(self, gap: float) -> None:
+        """Drop the truss's empty bars, unless it would then no longer prove `gap`."""
+        level, chains, forces = self._truss
+        frame = level.task.frame(chains.bars)
+        costs = level.task.costs(frame, chains.links)
+        kept, forces = prune(level.task, frame, costs, forces, self._budget, allowance=1e-8)
+        upper = inner(costs[kept], level.task.areas(forces))
+        if 1 - self.lower / upper <= max(gap, self.gap):
+            self.upper, self._truss = upper, (level, chains.take(kept), forces)
 
     def offer_motion(self, motion: Floats, lower: float | None = None) -> None:
         """Keep this motion if it proves more. `lower` is what it proves, if that is known."""

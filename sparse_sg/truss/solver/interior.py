@@ -16,6 +16,8 @@ from sparse_sg.truss.solver.task import Task, inner
 _SHIFT = 1e-15
 _TO_BOUNDARY = 0.99
 _CORRECTORS = 3
+_REFINEMENTS = 4
+_BALANCE = 2e-9
 
 
 class Point(NamedTuple):
@@ -81,20 +83,40 @@ class Newton:
 
     def direction(self, products: Floats) -> Point:
         """Return the step to feasibility that changes each part times its slack by `products`."""
-        task, frame, point = self._task, self._stiffness.frame, self._point
+        task, point = self._task, self._point
         push = products / point.slacks
         growth = push[0] + push[1]
         area = ((growth * self._softness).sum(axis=0) - self._unspent) * self._hardness
         forces = forces_of(task, point.parts + push) + self._stress * (area - growth)
-        motion = self._stiffness.solve(task.loads - frame.resultants(forces))
+        return self._respond(self._unbalanced(forces), push, growth, area)
 
-        elongations = frame.elongations(motion)
+    def _unbalanced(self, forces: Floats) -> Floats:
+        return self._task.loads - self._stiffness.frame.resultants(forces)
+
+    def _respond(
+        self, loads: Floats, push: Floats | float, growth: Floats | float, area: Floats | float
+    ) -> Point:
+        motion = self._stiffness.solve(loads)
+        elongations = self._stiffness.frame.elongations(motion)
         work = self._stress * elongations
-        area += work.sum(axis=0) * self._hardness
-        budgets = (growth - area) * self._softness + work
-        tension, compression, _ = task.material
+        budgets = (growth - area - work.sum(axis=0) * self._hardness) * self._softness + work
+        tension, compression, _ = self._task.material
         slacks = np.stack([budgets - tension * elongations, budgets + compression * elongations])
         return Point(push - self._scales * slacks, slacks, motion)
+
+    def _refined(self, direction: Point) -> Point:
+        """Take away the imbalance that rounding leaves, as the matrix nears singularity."""
+        aim, best, least = _BALANCE * np.abs(self._task.loads).sum(), direction, np.inf
+        for _ in range(_REFINEMENTS):
+            left = self._unbalanced(forces_of(self._task, self._point.parts + direction.parts))
+            size = np.abs(left).sum()
+            if not size < least / 2:
+                break
+            best, least = direction, size
+            if size <= aim:
+                break
+            direction = Point(*map(np.add, direction, self._respond(left, 0.0, 0.0, 0.0)))
+        return best
 
     def step(self) -> tuple[Point, Floats]:
         """Return the next point, and forces that a full step would give, which are in balance."""
@@ -117,6 +139,8 @@ class Newton:
                 direction, lengths = corrected, self._lengths(corrected)
             if gain < 0.02 or min(lengths) > 0.9:
                 break
+        if (refined := self._refined(direction)) is not direction:
+            direction, lengths = refined, self._lengths(refined)
         balanced = forces_of(self._task, point.parts + direction.parts)
         return self._moved(direction, *lengths), balanced
 

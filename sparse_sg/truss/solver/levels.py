@@ -31,6 +31,11 @@ class Level:
     coarsening: Coarsening | None = None
     lattice: Lattice | None = None
 
+    @property
+    def stride(self) -> int:
+        """The cells between regular joints."""
+        return 1 if self.coarsening is None else self.coarsening.stride
+
     def lift(self, motion: Floats) -> Floats:
         """Return a motion of all nodes."""
         return motion if self.coarsening is None else self.coarsening.lift(motion)

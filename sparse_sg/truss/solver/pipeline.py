@@ -1,77 +1,96 @@
 """The default method: Shape a small model, Lift it, Sharpen, Prove, and refine if need be."""
 
 import contextlib
-import logging
 import math
 
-from sparse_sg.truss.solver.budget import Budget, Mechanism, Stalled
+from sparse_sg.truss.solver.budget import Budget, Mechanism, Stalled, TooLarge
 from sparse_sg.truss.solver.equilibrium import mend
 from sparse_sg.truss.solver.incumbent import Incumbent
 from sparse_sg.truss.solver.levels import Level, Levels
 from sparse_sg.truss.solver.primal_dual import run_primal_dual
-from sparse_sg.truss.solver.shaping import Iterate, Shaper, TooLarge, seed
+from sparse_sg.truss.solver.shaping import Iterate, Shaper
 from sparse_sg.truss.solver.sharpening import sharpen
 
-logger = logging.getLogger("sparse_sg")
+# A model of so many joints proves about 1%, and its gap falls with the square of its spacing.
+_USUAL_GAP = 1e-2
+_USUAL_JOINTS = {2: 1500, 3: 2000}
+_LEAST_STRIDE = 1.7
+_REFINEMENT = 1.6
 
-P = dict(joints={2: 1500, 3: 2000}, share=0.15, steps=1.0, order=1.0)
+# A coarse model is solved to this share of the gap. The rest is left to Sharpen.
+_MODEL_SHARE = 0.15
+
+# Sharpen may take about as long as the next model would.
+_STEPS_PER_BAR, _STEPS_PER_PRODUCT = 0.8, 0.1
+
+# A problem of so few bars is solved outright, since an exact truss has no hairline members.
+_SMALL, _EXACT = 3000, 1e-9
+_PRUNABLE = 1e-6
 
 
 def run_pipeline(levels: Levels, gap: float, best: Incumbent, budget: Budget) -> None:
     """Improve `best` until it proves `gap`."""
     count, dim = levels.finest.task.nodes.shape
-    stride, most = (count / P['joints'][dim] * (gap/1e-2)**(dim/2)) ** (1 / dim), count
+    usual = (count / _USUAL_JOINTS[dim]) ** (1 / dim)
+    stride, most = usual * math.sqrt(min(gap / _USUAL_GAP, 4)), count
     try:
-        while stride > 1.7 and (level := levels.coarse(stride, most)) and level.coarsening:
-            stride = level.coarsening.stride
-            with contextlib.suppress(Mechanism, Stalled):
-                _solve_coarse(level, gap, best, budget)
-            logger.debug("stride %d, %d joints: gap %.3g", stride, len(level.task.nodes), best.gap)
-            if best.gap <= gap:
-                return
-            stride, most = stride / 1.6, stride - 1
-        _solve_finest(levels.finest, gap, best, budget)
+        # A long solve begins with a rough answer, in case it is cut short.
+        hurried = stride < usual / 2 and usual > 2.5 and best.gap > _USUAL_GAP
+        if hurried and (level := levels.coarse(usual, most)):
+            _solve_coarse(level, _USUAL_GAP, best, budget)
+        while best.gap > gap and stride > _LEAST_STRIDE and (level := levels.coarse(stride, most)):
+            _solve_coarse(level, gap, best, budget)
+            stride, most = level.stride / _REFINEMENT, level.stride - 1
+        if best.gap > gap:
+            _solve_finest(levels.finest, gap, best, budget)
     except TooLarge:
         run_primal_dual(gap, best, budget)
 
 
 def _solve_coarse(level: Level, gap: float, best: Incumbent, budget: Budget) -> None:
-    shaper = _start(level, best, budget)
-    upper, iterate = math.inf, shaper.latest
-    while 1 - iterate.lower / upper > P['share'] * gap:
-        iterate = shaper.step()
-        upper = min(upper, iterate.upper)
-        _offer_truss(level, iterate, iterate.upper < (1 + gap) * iterate.lower, best, budget)
-        best.report("shape")
-    motion = level.lift(iterate.motion * (iterate.lower / iterate.work))
-    sharpen(motion, _goal(gap, best), P['steps'] * len(best.finest.candidates.near.bars), best, budget)
+    # What a coarse model cannot do, a finer one may.
+    with contextlib.suppress(Mechanism, Stalled):
+        shaper = _start(level, best, budget)
+        upper, iterate = math.inf, shaper.latest
+        while 1 - iterate.lower / upper > _MODEL_SHARE * gap:
+            iterate = shaper.step()
+            upper = min(upper, iterate.upper)
+            _offer_truss(level, iterate, gap, best, budget)
+            best.report("shape")
+        steps = _STEPS_PER_BAR * len(best.finest.candidates.near.bars)
+        steps += _STEPS_PER_PRODUCT * shaper.products
+        del shaper  # Its factor is the largest thing held.
+        sharpen(level.lift(iterate.motion), (1 - gap) * best.upper, steps, best, budget)
 
 
 def _solve_finest(level: Level, gap: float, best: Incumbent, budget: Budget) -> None:
     shaper = _start(level, best, budget)
-    while best.gap > gap:
-        iterate = shaper.step()
-        best.offer_motion(iterate.motion, iterate.lower)
-        _offer_truss(level, iterate, 1 - best.lower / iterate.upper <= gap, best, budget)
-        best.report("shape")
+    small = len(shaper.chains.bars) * len(level.task.loads) ** 2 <= _SMALL
+    try:
+        while best.gap > (min(gap, _EXACT) if small else gap):
+            iterate = shaper.step()
+            best.offer_motion(iterate.motion, iterate.lower)
+            _offer_truss(level, iterate, gap, best, budget)
+            best.report("shape")
+    finally:
+        if best.gap <= _PRUNABLE and not budget.run.stop_reason():
+            best.prune(gap)
 
 
 def _start(level: Level, best: Incumbent, budget: Budget) -> Shaper:
-    shaper = Shaper(level.task, level.candidates, seed(level.task, level.candidates), budget)
-    _offer_truss(level, shaper.latest, False, best, budget)
+    shaper = Shaper(level.task, level.candidates, budget)
+    best.offer_truss(level, *shaper.latest[:3])
     best.report("shape")
     return shaper
 
 
 def _offer_truss(
-    level: Level, iterate: Iterate, worth_mending: bool, best: Incumbent, budget: Budget
+    level: Level, iterate: Iterate, gap: float, best: Incumbent, budget: Budget
 ) -> None:
+    """Offer the forces of a step. If rounding has unbalanced them, mend them where that pays."""
     chains, frame, forces = iterate[:3]
     if iterate.upper >= best.upper or best.offer_truss(level, chains, frame, forces):
         return
-    if worth_mending:
+    lower = max(iterate.lower, best.lower)
+    if 1 - lower / iterate.upper <= max(gap, (1 - lower / best.upper) / 30):
         best.offer_truss(level, chains, frame, mend(frame, level.task, forces, 1e-7, budget))
-
-
-def _goal(gap: float, best: Incumbent) -> float:
-    return (1 - gap * (1 - 1e-6)) * best.upper

@@ -7,7 +7,7 @@ from sparse_sg.truss.solver.budget import Budget, Stalled
 from sparse_sg.truss.solver.candidates import Chains, keys
 from sparse_sg.truss.solver.equilibrium import mend
 from sparse_sg.truss.solver.incumbent import Incumbent
-from sparse_sg.truss.solver.shaping import first_forces, seed
+from sparse_sg.truss.solver.shaping import first_truss
 from sparse_sg.truss.solver.sharpening import sharpen
 from sparse_sg.truss.solver.task import Task, inner
 
@@ -21,7 +21,7 @@ def run_primal_dual(gap: float, best: Incumbent, budget: Budget) -> None:
     level = best.finest
     task, candidates = level.task, level.candidates
     if not budget.has_design:
-        best.offer_truss(level, *first_forces(task, candidates, seed(task, candidates), budget))
+        best.offer_truss(level, *first_truss(task, candidates, budget))
     members, forces = best.members()
     others = ~np.isin(keys(candidates.near.bars), keys(members), kind="sort")
     chains = Chains.single(members).plus(candidates.near.take(np.flatnonzero(others)))
@@ -54,7 +54,7 @@ class _Steps:
 
     def __init__(self, task: Task, chains: Chains) -> None:
         self._task, self.frame = task, task.frame(chains.bars)
-        self._costs = self.frame.lengths + task.material.joint_cost
+        self._costs = task.costs(self.frame)
         # With these sizes the scaled matrix has norm at most 1, since a bar has two ends.
         degrees = np.maximum(np.diff(self.frame.graph.starts), 1)
         self._force_size, self._motion_size = 0.5, 1 / degrees[:, np.newaxis]

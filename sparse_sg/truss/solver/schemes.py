@@ -11,7 +11,7 @@ from sparse_sg.truss.solver.budget import Budget, Stalled
 from sparse_sg.truss.solver.candidates import Chains
 from sparse_sg.truss.solver.equilibrium import mend
 from sparse_sg.truss.solver.incumbent import Incumbent
-from sparse_sg.truss.solver.shaping import first_forces, seed
+from sparse_sg.truss.solver.shaping import first_truss
 from sparse_sg.truss.solver.sharpening import new_ratios, widest_slope
 from sparse_sg.truss.solver.task import by_case, by_node, inner
 
@@ -28,8 +28,8 @@ def run_scheme(nesterov: bool, bars: Bars, gap: float, best: Incumbent, budget: 
     level, chains = best.finest, Chains.single(bars)
     task, frame = level.task, level.task.frame(chains.bars)
     # This finds a mechanism, along which the steps would run for ever.
-    start = first_forces(task, level.candidates, seed(task, level.candidates), budget)
-    costs = frame.lengths + task.material.joint_cost
+    start = first_truss(task, level.candidates, budget)
+    costs = task.costs(frame)
 
     loads = by_node(task.loads)
     objective = MaxAffine(-loads[np.newaxis], x0=by_node(best.motion))

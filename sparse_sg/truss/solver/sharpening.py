@@ -1,5 +1,7 @@
 """Sharpen: Polyak's steps on the tree mend the few bars that a good motion violates."""
 
+from dataclasses import replace
+
 from sparse_sg_kernels.bars import Ratios
 from sparse_sg_kernels.graph import new_graph
 from sparse_sg_kernels.piecewise import RUNNING
@@ -13,8 +15,11 @@ from sparse_sg.truss.solver.budget import Budget
 from sparse_sg.truss.solver.incumbent import Incumbent
 from sparse_sg.truss.solver.task import Task, by_case, by_node, inner
 
-_RELAXATION = 1.5
+_RELAXATION = 1.85
+# The steps aim this far into the room that the goal leaves.
 _AIM = 0.5
+# Up to so many loaded nodes are held still, so that the steps cannot give work away.
+_FEW_LOADS = 16
 _BURST = 25_000
 _ROUNDS = 30
 
@@ -34,17 +39,23 @@ def widest_slope(task: Task) -> int:
 def sharpen(motion: Floats, goal: float, steps: float, best: Incumbent, budget: Budget) -> None:
     """Try to make `motion` prove the lower bound `goal`, in about so many steps.
 
-    Most of its ratios must be at most 1, and its work above the goal. What it has to spare is
-    the room in which the steps can finish.
+    Most of its ratios must be at most 1. The work that it has to spare is the room
+    in which the steps can finish.
     """
     task, candidates = best.finest.task, best.finest.candidates
     chains, loads = candidates.near, by_node(task.loads)
+    goal *= 1 + 1e-12  # Rounding must not leave the bound a hair short.
     room = task.work(motion) / goal - 1
+    if room <= 0:
+        best.offer_motion(motion)
+        return
     target, last_step = 1 + _AIM * room, budget.run.nit + steps
     # Where unlisted bars remain to be priced, they need some of the room.
     reserve = 0.0 if candidates.all_near else (1 - _AIM) * room / 2
+    loaded = task.loads.any(axis=0)
+    held = replace(task, free=task.free & ~loaded) if loaded.sum() <= _FEW_LOADS else task
     for _ in range(_ROUNDS):
-        state = new_ratios(task, chains.bars, motion)
+        state = new_ratios(held, chains.bars, motion)
         descent, cause = PolyakSteps(state, NO_BOX, widest_slope(task)), RUNNING
         while budget.run.nit < last_step:
             enough = max(inner(loads, state.x) / goal - reserve, target + 0.05 * room)

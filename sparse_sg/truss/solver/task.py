@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,10 @@ from sparse_sg_kernels.bars import Material, bar_ratios
 from sparse_sg.result import Floats
 from sparse_sg.truss.ground import Bars, Mask
 from sparse_sg.truss.solver.frame import Frame
+
+if TYPE_CHECKING:
+    from sparse_sg.truss.design import Design
+    from sparse_sg.truss.problem import Problem
 
 SINGLE = np.empty(0, np.int32)
 """Stands for the links of bars that are no chains."""
@@ -25,6 +29,18 @@ class Task:
     loads: Floats
     material: Material
 
+    @classmethod
+    def in_own_units(cls, nodes: Floats, source: "Problem | Design") -> tuple[Self, float, float]:
+        """Return a task whose forces and stresses are near one, and the units of those.
+
+        The units are powers of two, so that converting rounds nothing.
+        """
+        loads = source.loads * ~source.fixed
+        force = _power_of_two(np.abs(loads).max())
+        stress = _power_of_two(max(source.tension, source.compression))
+        material = Material(source.tension / stress, source.compression / stress, source.joint_cost)
+        return cls(nodes.copy(), ~source.fixed, loads / force, material), force, stress
+
     def on(self, joints: NDArray[np.int64]) -> Self:
         """Return the task on some of the nodes."""
         loads = self.loads.take(joints, axis=1)
@@ -33,6 +49,10 @@ class Task:
     def frame(self, bars: Bars) -> Frame:
         """Return the frame of some bars."""
         return Frame(self.nodes, self.free, bars)
+
+    def costs(self, frame: Frame, links: NDArray[np.int32] | int = 1) -> Floats:
+        """Return the objective of a unit area of each bar, as a chain of so many links."""
+        return frame.lengths + self.material.joint_cost * links
 
     def areas(self, forces: Floats) -> Floats:
         """Return the least areas that carry `forces` in every case."""
@@ -63,6 +83,5 @@ def inner(first: Floats, second: Floats) -> float:
     return float(np.einsum("i,i->", first.ravel(), second.ravel()))
 
 
-def power_of_two(size: float) -> float:
-    """Return a unit near `size` by which one can divide without rounding."""
+def _power_of_two(size: float) -> float:
     return math.ldexp(1.0, math.frexp(size)[1] - 1) if size else 1.0

@@ -1,0 +1,41 @@
+"""A design as an elastic structure: the stiffest use of a given volume of material."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sparse_sg import _checks
+from sparse_sg.driver import Run
+from sparse_sg.result import Floats
+from sparse_sg.truss.solver.budget import Budget
+from sparse_sg.truss.solver.equilibrium import Elastic, imbalance
+from sparse_sg.truss.solver.task import Task
+
+if TYPE_CHECKING:
+    from sparse_sg.truss.design import Design
+
+
+class ElasticForm(NamedTuple):
+    """What `Design.elastic` returns."""
+
+    volumes: Floats
+    displacements: Floats
+    compliance: Floats
+
+
+def elastic_form(design: "Design", total_volume: float, modulus: float) -> ElasticForm:
+    """Scale the members to `total_volume`, and solve ``A(volumes) @ displacements = loads``."""
+    total_volume = _checks.positive("total_volume", total_volume)
+    modulus = _checks.positive("modulus", modulus)
+    if not design.carries_loads or len(design.bars) == 0:
+        raise ValueError("the design has no members to give the volume to")
+    task, force, _ = Task.in_own_units(design.nodes, design)
+    frame = task.frame(design.bars)
+    volumes = frame.lengths * design.areas * (total_volume / design.volume)
+    springs = modulus * volumes / frame.lengths**2
+    truss, unloaded = Elastic(frame, springs, Budget(Run())), np.zeros((1, len(springs)))
+    motion = np.concatenate([truss.respond(load[np.newaxis], unloaded)[1] for load in task.loads])
+    if not imbalance(frame, task.loads, springs * frame.elongations(motion)) <= 1e-6:
+        raise ValueError("the design is too near to a mechanism for an elastic solve. Clean it.")
+    displacements = force * motion
+    return ElasticForm(volumes, displacements, (design.loads * displacements).sum(axis=(1, 2)))
