@@ -100,8 +100,8 @@ def _finish_tile(
 
 
 @kernel
-def factor_rows(factor: Factor, start: int, stop: int) -> None:
-    """Factor these rows of tiles in place. The rows that they depend on must be done."""
+def factor_rows(factor: Factor, start: int, stop: int, left: int, right: int) -> None:
+    """Factor in place the tiles of these rows and columns. Those they depend on must be done."""
     places = np.full((ROWS_TOGETHER, stop), -1, np.int32)
     pairs, sizes = np.empty((stop + 1, 2), np.int64), np.empty(LANES)
     for first in range(start, stop, ROWS_TOGETHER):
@@ -110,7 +110,7 @@ def factor_rows(factor: Factor, start: int, stop: int) -> None:
             leftmost = min(leftmost, np.int64(factor.columns[factor.starts[row]]))
             for tile in range(factor.starts[row], factor.starts[row + 1]):
                 places[row - first, factor.columns[tile]] = tile
-        for column in range(leftmost, last):
+        for column in range(max(leftmost, left), min(last, right)):
             for row in range(max(first, column), last):
                 if places[row - first, column] >= 0:
                     _finish_tile(factor, places[row - first], row, column, pairs, sizes)

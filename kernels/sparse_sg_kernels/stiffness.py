@@ -24,16 +24,16 @@ class Numbering(NamedTuple):
 @kernel
 def trace_fill(
     graph: Graph, numbering: Numbering, columns: Array, most: int
-) -> tuple[Array, Array]:
-    """Return where each row of tiles starts, and the count of tiles in each column.
+) -> tuple[Array, Array, Array]:
+    """Return where each row of tiles starts, each column's height, and each row's first descendant.
 
     `columns` is filled unless it is empty. The count is abandoned once it passes `most`.
     """
     size = len(numbering.owners) // LANES
     starts, heights = np.zeros(size + 1, np.int64), np.zeros(size, np.int64)
-    parents, seen = np.full(size, -1), np.full(size, -1)
+    parents, seen, firsts = np.full(size, -1), np.full(size, -1), np.full(size, -1)
     for row in range(size):
-        seen[row], leftmost, previous = row, row, -1
+        seen[row], firsts[row], leftmost, previous = row, row, row, -1
         for node in numbering.owners[LANES * row : LANES * (row + 1)]:
             if node < 0 or node == previous:
                 continue
@@ -46,7 +46,7 @@ def trace_fill(
                     while seen[column] != row:
                         seen[column] = row
                         if parents[column] < 0:
-                            parents[column] = row
+                            parents[column], firsts[row] = row, min(firsts[row], firsts[column])
                         column = parents[column]
         end = starts[row]
         for column in range(leftmost, row + 1):
@@ -59,7 +59,7 @@ def trace_fill(
         if end > most:
             starts[size] = end
             break
-    return starts, heights
+    return starts, heights, firsts
 
 
 @kernel

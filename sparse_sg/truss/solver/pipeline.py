@@ -44,7 +44,22 @@ def run_pipeline(levels: Levels, gap: float, best: Incumbent, budget: Budget) ->
         if best.gap > gap:
             _solve_finest(levels.finest, gap, best, budget)
     except TooLarge:
+        _solve_what_fits(levels, stride, usual, best, budget)
         run_primal_dual(gap, best, budget)
+
+
+def _solve_what_fits(
+    levels: Levels, stride: float, usual: float, best: Incumbent, budget: Budget
+) -> None:
+    """Solve the finest model, coarser than `stride`, that has room for its factor."""
+    while True:
+        stride = max(2.0, _REFINEMENT * stride)
+        expected = _USUAL_GAP * (stride / usual) ** 2
+        if expected >= best.gap / 2 or not (level := levels.coarse(stride, math.ceil(stride))):
+            return
+        with contextlib.suppress(TooLarge):
+            _solve_coarse(level, expected, best, budget)
+            return
 
 
 def _solve_coarse(level: Level, gap: float, best: Incumbent, budget: Budget) -> None:

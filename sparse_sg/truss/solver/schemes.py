@@ -16,7 +16,8 @@ from sparse_sg.truss.solver.sharpening import new_ratios, widest_slope
 from sparse_sg.truss.solver.task import by_case, by_node, inner
 
 _ENTRIES_PER_BURST = 5_000_000
-P = dict(explained=0.5, floor=1e-3, every=1)
+# eps is halved while it is this share of the gap, or when so many epochs have gained little.
+_EXPLAINED, _PATIENCE = 0.7, 4
 
 
 def run_scheme(nesterov: bool, bars: Bars, gap: float, best: Incumbent, budget: Budget) -> None:
@@ -27,8 +28,8 @@ def run_scheme(nesterov: bool, bars: Bars, gap: float, best: Incumbent, budget: 
     """
     level, chains = best.finest, Chains.single(bars)
     task, frame = level.task, level.task.frame(chains.bars)
-    # This finds a mechanism, along which the steps would run for ever.
-    start = first_truss(task, level.candidates, budget)
+    # This also finds a mechanism, along which the steps would run for ever.
+    best.offer_truss(level, *first_truss(task, level.candidates, budget))
     costs = task.costs(frame)
 
     loads = by_node(task.loads)
@@ -40,9 +41,9 @@ def run_scheme(nesterov: bool, bars: Bars, gap: float, best: Incumbent, budget: 
     schedule = Schedule(
         nesterov, 1.0, np.sqrt(inner(loads, loads)), slope, eps=best.gap, length=1000 + len(bars)
     )
-    burst = _ENTRIES_PER_BURST * len(task.nodes) // (4 * len(bars) * len(task.loads)) // 2 + 1
+    burst = _ENTRIES_PER_BURST * len(task.nodes) // (8 * len(bars) * len(task.loads)) + 1
     stage = "nesterov" if nesterov else "mirror-descent"
-    best.offer_truss(level, *start)
+    gaps: list[float] = []
     while best.gap > gap:
         while epoch.steps < schedule.length:
             best.report(stage)
@@ -53,6 +54,7 @@ def run_scheme(nesterov: bool, bars: Bars, gap: float, best: Incumbent, budget: 
                 raise Stalled("The step size has left floating point's range.")
         best.offer_motion(by_case(epoch.average(), task.loads.shape))
         forces = epoch.multipliers().reshape(len(task.loads), -1) / costs
-        best.offer_truss(level, chains, frame, mend(frame, task, forces, P['floor'], budget))
-        if P.get('v'): print(budget.run.nit, schedule.eps, best.lower, best.upper, best.gap)
-        schedule.restart(epoch, too_coarse=schedule.eps > P['explained'] * best.gap)
+        best.offer_truss(level, chains, frame, mend(frame, task, forces, 1e-5, budget))
+        gaps.append(best.gap)
+        stuck = len(gaps) > _PATIENCE and 0.5 > best.gap > 0.9 * gaps[-1 - _PATIENCE]
+        schedule.restart(epoch, too_coarse=stuck or schedule.eps > _EXPLAINED * best.gap)

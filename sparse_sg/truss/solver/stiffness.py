@@ -8,6 +8,7 @@ from sparse_sg_kernels.cholesky import TILE, Factor, factor_rows, substitute
 from sparse_sg_kernels.lanes import LANES
 from sparse_sg_kernels.stiffness import Numbering, assemble, trace_fill
 
+from sparse_sg._threads import in_parallel
 from sparse_sg.result import Floats
 from sparse_sg.truss.solver.budget import Budget
 from sparse_sg.truss.solver.dissection import dissect
@@ -29,7 +30,7 @@ class Stiffness:
         self.frame, self._budget = frame, budget
         self._numbering = _number(frame, cases)
         self._most = int(min(budget.memory / _TILE_BYTES, 2**31 - 1))
-        self._starts, heights = self._trace(np.empty(0, np.uint32))
+        self._starts, heights, self._firsts = self._trace(np.empty(0, np.uint32))
         self.fits = bool(self._starts[-1] <= self._most)
         self.products = float(np.square(heights, dtype=float).sum() / 2)
         """The tile products in one factorization, of 1,024 operations each."""
@@ -39,13 +40,30 @@ class Stiffness:
 
     def factorize(self, weights: Floats, coupling: Floats = _NO_COUPLING, *, shift: float) -> None:
         """Factor, with a spring of `shift` times its bars at each node."""
-        frame, factor = self.frame, self._factor
+        frame, factor, size = self.frame, self._factor, len(self._starts) - 1
         arguments = factor, frame.graph, self._numbering, frame.cosines, weights, coupling, shift
-        for start, stop in pairwise(self._bursts):
-            if start:
+        if self.products < _PRODUCTS_PER_BURST:
+            assemble(*arguments, 0, size)
+            factor_rows(factor, 0, size, 0, size)
+            return
+
+        def run(rows: tuple[int, int], columns: tuple[int, int], *, assembled: bool) -> None:
+            inner = self._bursts[(self._bursts > rows[0]) & (self._bursts < rows[1])].tolist()
+            for start, stop in pairwise([rows[0], *inner, rows[1]]):
                 self._budget.check()
-            assemble(*arguments, start, stop)
-            factor_rows(factor, start, stop)
+                if not assembled:
+                    assemble(*arguments, start, stop)
+                factor_rows(factor, start, stop, *columns)
+
+        def run_branch(branch: tuple[int, int]) -> None:
+            run(branch, branch, assembled=False)
+            run((top, size), branch, assembled=True)
+
+        # The two branches share no tile, so the result does not depend on the threads.
+        middle, top = self._fork
+        assemble(*arguments, top, size)
+        in_parallel(run_branch, [(0, middle), (middle, top)])
+        run((top, size), (top, size), assembled=True)
 
     def solve(self, loads: Floats) -> Floats:
         """Return the motion under `loads`."""
@@ -55,7 +73,7 @@ class Stiffness:
         motion[self._unknowns] = x[self._rows]
         return motion.reshape(loads.shape)
 
-    def _trace(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _trace(self, columns: np.ndarray) -> tuple[np.ndarray, ...]:
         return trace_fill(self.frame.graph, self._numbering, columns, self._most)
 
     @cached_property
@@ -67,12 +85,21 @@ class Stiffness:
         return Factor(self._starts, columns, spare[skip : skip + TILE * len(columns)])
 
     @cached_property
-    def _bursts(self) -> list[int]:
-        """Split the rows into runs of about equal work."""
+    def _bursts(self) -> np.ndarray:
+        """The rows that split the work into about equal runs."""
         count = int(self.products // _PRODUCTS_PER_BURST) + 1
         work = np.cumsum(np.diff(self._starts) ** 1.5)
-        inner = np.searchsorted(work, np.arange(1, count) / count * work[-1:].sum())
-        return [0, *np.unique(inner).tolist(), len(work)]
+        return np.unique(np.searchsorted(work, np.arange(1, count) / count * work[-1]))
+
+    @cached_property
+    def _fork(self) -> tuple[int, int]:
+        """Where the second of two independent branches begins, and where it ends."""
+        firsts = self._firsts
+        # Of equal forks the last leaves least to be done alone.
+        sizes = np.minimum(firsts, np.arange(1, len(firsts) + 1) - firsts)
+        top = len(firsts) - int(sizes[::-1].argmax())
+        middle = int(firsts[top - 1])
+        return (middle, top) if firsts[middle:top].min() >= middle else (0, top)
 
 
 def _number(frame: Frame, cases: int) -> Numbering:
