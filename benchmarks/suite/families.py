@@ -1,0 +1,68 @@
+"""Truss problems, each scalable by `n`, the number of cells in its height."""
+
+import numpy as np
+
+from sparse_sg import truss
+
+WALL = [truss.Pin(truss.Segment((0, 0), (0, 1)))]
+
+
+def local(n, reach=3):
+    ground = truss.grid((2, 1), (2 * n, n), reach)
+    return truss.Problem(ground, WALL, [truss.PointLoad((2, 0.5), (0, -1))])
+
+
+def full(n):
+    return local(n, reach=None)
+
+
+def block(n):
+    ground = truss.grid((2, 1, 1), (2 * n, n, n), 1)
+    fixed = np.repeat(ground.nodes[:, :1] == 0, 3, axis=1)
+    return truss.Problem(ground, fixed, [truss.PointLoad((2, 0.5, 0.5), (0, 0, -1))])
+
+
+def two_loads(n):
+    loads = [[truss.PointLoad((2, 0), (0, -1))], [truss.PointLoad((2, 1), (1, 0.5))]]
+    return truss.Problem(truss.grid((2, 1), (2 * n, n)), WALL, loads)
+
+
+def awkward(n):
+    ground = truss.grid((2, 1), (2 * n - 1, n + 1))
+    return truss.Problem(ground, WALL, [truss.PointLoad((2, 0), (0, -1))])
+
+
+def jittered(n):
+    regular, rng = local(n), np.random.default_rng(0)
+    nodes = regular.ground.nodes + rng.uniform(-0.3, 0.3, regular.fixed.shape) / n
+    order = rng.permutation(len(nodes))
+    ground = truss.GroundStructure(nodes[order], np.argsort(order)[regular.ground.bars])
+    return truss.Problem(ground, regular.fixed[order], regular.loads[:, order])
+
+
+def l_shape(n):
+    outline = [(0, 0), (1, 0), (1, 0.4), (0.4, 0.4), (0.4, 1), (0, 1)]
+    top = [truss.Pin(truss.Segment((0, 1), (0.4, 1)))]
+    ground = truss.grid((1, 1), (n, n), domain=outline)
+    return truss.Problem(ground, top, [truss.PointLoad((1, 0.2), (0, -1))])
+
+
+def bridge(n):
+    piers = [truss.Pin((0, 0)), truss.Pin((2, 0))]
+    deck = [truss.LineLoad((0, 0), (2, 0), (0, -1))]
+    return truss.Problem(truss.grid((2, 1), (2 * n, n)), piers, deck)
+
+
+CASES = {  # name: (family, its arguments, gap)
+    "local-1k": (local, (8, 2), 1e-2),
+    "local-100k": (local, (60,), 1e-4),
+    "local-1m": (local, (180,), 1e-2),
+    "block-1m": (block, (36,), 1e-2),
+    "full-1m": (full, (30,), 1e-4),
+    "two-loads-100k": (two_loads, (60,), 1e-3),
+    "awkward-1m": (awkward, (180,), 1e-2),
+    "jittered-1m": (jittered, (180,), 1e-2),
+    "l-shape-1m": (l_shape, (320,), 1e-2),
+    "bridge-1m": (bridge, (180,), 1e-2),
+    "full-1g": (full, (180,), 1e-2),
+}
