@@ -1,5 +1,8 @@
 """Huge-scale sparse subgradient optimization, and truss topology design with a proof."""
 
+import importlib
+from types import ModuleType
+
 from sparse_sg.driver import Progress
 from sparse_sg.lp import linprog
 from sparse_sg.oracle import minimize, solve_vi
@@ -26,3 +29,10 @@ __all__ = [
     "switching",
     "transport",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Loaded on first use, so that users of the engine alone do not wait for it.
+    if name == "truss":
+        return importlib.import_module("sparse_sg.truss")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
