@@ -1,11 +1,29 @@
 """The package behaves well inside someone else's program."""
 
+import multiprocessing
+import shutil
+import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from sparse_sg import mirror_descent, polyak, switching
+
+SAMPLES = Path(__file__).parent / "sparse" / "samples"
+WEDGE = [[-0.01, 1.0], [-0.01, -1.0]], [-2.0, -1.0]
+
+KILLED = f"""
+import os, signal
 from sparse_sg import polyak
+
+def die(progress):
+    if os.path.exists("solve.npz"):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+polyak(*{WEDGE}, relaxation=1e-6, max_steps=10**9, callback=die, checkpoint="solve.npz")
+"""
 
 IMPORT = """
 import sys
@@ -33,3 +51,29 @@ def test_foreign_and_truncated_checkpoints_are_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:100])
     with pytest.raises(ValueError, match=r"solve\.npz"):
         polyak([[1.0]], [-1.0], checkpoint=path)
+
+
+def test_a_forked_child_gets_the_same_result():
+    expected = polyak(*WEDGE)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(polyak, WEDGE).get(60).x.tolist() == expected.x.tolist()
+
+
+def test_a_killed_solve_resumes(tmp_path):
+    child = subprocess.run([sys.executable, "-c", KILLED], cwd=tmp_path)
+    assert child.returncode == -signal.SIGKILL
+    path = tmp_path / "solve.npz"
+    assert polyak(*WEDGE, max_steps=0, checkpoint=path).fun < polyak(*WEDGE, max_steps=0).fun
+    assert polyak(*WEDGE, checkpoint=path).status == "optimal"
+
+
+def test_a_version_1_polyak_checkpoint_opens(tmp_path):
+    path = shutil.copy(SAMPLES / "polyak-v1.npz", tmp_path)
+    assert polyak(*WEDGE, max_steps=0, checkpoint=path).status == "optimal"
+
+
+@pytest.mark.parametrize("scheme", [mirror_descent, switching])
+def test_a_version_1_switching_checkpoint_opens(scheme, tmp_path):
+    path = shutil.copy(SAMPLES / f"{scheme.__name__}-v1.npz", tmp_path)
+    result = scheme([-1, -2], [[1, 1]], [1], bounds=(0, 1), max_steps=1, checkpoint=path)
+    assert result.fun == pytest.approx(-2, abs=0.01)
