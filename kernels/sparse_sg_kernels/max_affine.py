@@ -60,7 +60,7 @@ def _subgradient(state: Affine, row: int, step: Step) -> int:
             prefetch(state.column_indices, first + 16 * line)
         for line in range(4):
             prefetch(state.column_values, first + 8 * line)
-    return count
+    return count  # type: ignore[return-value]
 
 
 @implements(move, Affine)
@@ -187,7 +187,7 @@ def extend_columns(state: Affine, limits: Array, first_row: int, end: int) -> in
                     state.column_indices[end + offset] = state.column_indices[start + offset]
                     state.column_values[end + offset] = state.column_values[start + offset]
                 state.spans[column, 0], stop = end, end + length
-                end += 2 * length + 1
+                end += 2 * length + 1  # type: ignore[assignment]
                 limits[column] = end
             state.column_indices[stop] = row
             state.column_values[stop] = state.row_values[entry]

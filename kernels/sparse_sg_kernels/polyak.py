@@ -27,7 +27,7 @@ class Record(NamedTuple):
     """
 
     value: Array
-    count: Array
+    count: Array  # type: ignore[assignment]
     log: Step
     logged: Array
 
