@@ -4,6 +4,7 @@ import argparse
 import multiprocessing
 import os
 import time
+from pathlib import Path
 
 import audit
 import numpy as np
@@ -39,6 +40,7 @@ def solve(problem, solver, gap, tol, threads):
 
 def attempt(pipe, case, solver, tightening, threads):
     """Send a signal at the start, then the seconds taken, then the audited gap."""
+    os.dup2(2, 1)  # Keeps the peers' banners out of the table.
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:threads])
     family, arguments, gap = families.CASES[case]
@@ -97,7 +99,7 @@ def main():
             taken, proved = race(case, solver, limits.get(solver, limits[""]), options.threads)
             row = f"| {case} | {solver} | {options.threads} | {taken} | {proved} |"
             print(row, flush=True)
-            with open(options.results, "a") as results:
+            with Path(options.results).open("a") as results:
                 print(row, file=results)
 
 

@@ -1,5 +1,7 @@
 """Truss problems, each scalable by `n`, the number of cells in its height."""
 
+import os
+
 import numpy as np
 
 from sparse_sg import truss
@@ -66,3 +68,8 @@ CASES = {  # name: (family, its arguments, gap)
     "bridge-1m": (bridge, (180,), 1e-2),
     "full-1g": (full, (180,), 1e-2),
 }
+
+
+def sizes(values):
+    """Return the sizes to run. A quick run leaves out the largest."""
+    return values[:-1] if os.environ.get("SPARSE_SG_QUICK") else values
