@@ -13,6 +13,8 @@ from sparse_sg_kernels.jit import Array, implements, kernel, lean_kernel
 from sparse_sg_kernels.piecewise import Step, credit, move, subgradient
 from sparse_sg_kernels.tree import Tree, larger, settle, stage
 
+Node = np.uint32
+
 
 class Material(NamedTuple):
     """The stress limits, and the length that a joint adds to a bar."""
@@ -36,13 +38,13 @@ class Ratios(NamedTuple):
 
 
 @lean_kernel
-def _span(nodes: Array, first: int, second: int) -> tuple[float, float, float]:
+def _span(nodes: Array, first: Node, second: Node) -> tuple[float, float, float]:
     dz = nodes[second, 2] - nodes[first, 2] if nodes.shape[1] == 3 else 0.0
     return nodes[second, 0] - nodes[first, 0], nodes[second, 1] - nodes[first, 1], dz
 
 
 @lean_kernel
-def _stretch(nodes: Array, x: Array, cases: int, case: int, first: int, second: int) -> float:
+def _stretch(nodes: Array, x: Array, cases: int, case: int, first: Node, second: Node) -> float:
     """Return the elongation times the length."""
     dim, one = nodes.shape[1], np.uint64(1)
     dx, dy, dz = _span(nodes, first, second)
@@ -53,7 +55,7 @@ def _stretch(nodes: Array, x: Array, cases: int, case: int, first: int, second: 
 
 
 @lean_kernel
-def _length_times_cost(nodes: Array, first: int, second: int, joints: float) -> float:
+def _length_times_cost(nodes: Array, first: Node, second: Node, joints: float) -> float:
     dx, dy, dz = _span(nodes, first, second)
     square = dx * dx + dy * dy + dz * dz
     return square + joints * np.sqrt(square) if joints else square
@@ -61,7 +63,7 @@ def _length_times_cost(nodes: Array, first: int, second: int, joints: float) -> 
 
 @lean_kernel
 def _ratio(
-    nodes: Array, x: Array, cases: int, material: Material, first: int, second: int, links: int
+    nodes: Array, x: Array, cases: int, material: Material, first: Node, second: Node, links: int
 ) -> float:
     work = 0.0
     for case in range(cases):
@@ -108,7 +110,7 @@ def _move(state: Ratios, step: Step, count: int) -> None:
     for entry in range(count):
         state.x[step.indices[entry]] = step.values[entry]
     width, links = np.uint32(state.cases * state.nodes.shape[1]), state.graph.links
-    waiting, previous = 0, -1
+    waiting, previous = 0, np.uint32(len(state.nodes))
     for entry in range(count):
         node = np.uint32(step.indices[entry] // width)
         if node == previous:

@@ -84,7 +84,7 @@ def _finish_tile(
     factor: Factor, places: Array, row: int, column: int, pairs: Array, sizes: Array
 ) -> None:
     """`places` gives the tile of each column in `row`, or -1."""
-    diagonal, target, count = factor.starts[column + 1] - 1, np.int64(places[column]) * TILE, 0
+    diagonal, target, count = factor.starts[column + 1] - 1, int(places[column]) * TILE, 0
     for tile in range(factor.starts[column], diagonal):
         mine = places[factor.columns[np.uint64(tile)]]
         pairs[np.uint64(count), 0], pairs[np.uint64(count), 1] = mine, tile
@@ -107,7 +107,7 @@ def factor_rows(factor: Factor, start: int, stop: int, left: int, right: int) ->
     for first in range(start, stop, ROWS_TOGETHER):
         last, leftmost = min(first + ROWS_TOGETHER, stop), first
         for row in range(first, last):
-            leftmost = min(leftmost, np.int64(factor.columns[factor.starts[row]]))
+            leftmost = min(leftmost, int(factor.columns[factor.starts[row]]))
             for tile in range(factor.starts[row], factor.starts[row + 1]):
                 places[row - first, factor.columns[tile]] = tile
         for column in range(max(leftmost, left), min(last, right)):

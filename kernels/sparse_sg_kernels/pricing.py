@@ -75,7 +75,7 @@ def _links(pairs: Pairs, near: int, far: int) -> int:
         other = np.uint32(abs(pairs.steps[far, axis] - pairs.steps[near, axis]))
         while other:
             divisor, other = other, np.uint32(divisor % other)
-    return np.int64(divisor)
+    return int(divisor)
 
 
 @lean_kernel

@@ -121,7 +121,9 @@ def _join_chains(task: Task, frame: Frame, forces: Floats) -> tuple[Bars, Floats
     straight = norms(inward - outward) < _STRAIGHT
 
     count = len(frame.bars)
-    pairs = sp.coo_array((np.ones(straight.sum()), (first[straight], second[straight])), [count] * 2)
+    pairs = sp.coo_array(
+        (np.ones(straight.sum()), (first[straight], second[straight])), [count] * 2
+    )
     _, chain = csgraph.connected_components(pairs, directed=False)
     is_end = ~np.isin(frame.bars.ravel(), nodes[straight])
     order = np.argsort(np.repeat(chain, 2)[is_end], kind="stable")

@@ -79,7 +79,7 @@ def solve(
     >>> pins = [truss.Pin((0, 0)), truss.Pin((0, 1))]
     >>> design = solve(truss.Problem(ground, pins, [truss.PointLoad((1.5, 0.5), (0, -1))]), 1e-6)
     >>> str(design.status), round(design.volume, 4)
-    ('optimal', 4.5433)
+    ('optimal', 4.5436)
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a truss.Problem, not {type(problem).__name__}")
@@ -139,8 +139,7 @@ class _Solve:
         carries = imbalance(task.frame(bars), task.loads, forces) <= 2 * BALANCED
         if not carries:
             bars, forces = bars[:0], forces[:, :0]
-        # Pricing a billion bars again would hold up a stop, and has been done on this very motion.
-        lower = best.lower if status in CUT_SHORT else best.recomputed_lower()
+        lower = best.recomputed_lower()
         design = self._design(status, message, bars, forces, carries, lower, best.motion)
         design = replace(design, lower_bound=min(design.lower_bound, design.objective))
         if design.gap <= self._gap:

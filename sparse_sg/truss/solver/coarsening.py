@@ -21,13 +21,12 @@ class Coarsening:
     def __init__(self, task: Task, lattice: Lattice, stride: int, anchor: Integers) -> None:
         self.stride = stride
         remainder = (lattice.steps - anchor) % stride
-        self._corners: list[tuple[Integers, Floats]] = []
+        self._corners: list[tuple[np.ndarray, Floats]] = []
         cut, loose = np.zeros((2, len(remainder)), bool)
         for corner in product((0, 1), repeat=len(anchor)):
-            weights = math.prod(
-                (part if far else stride - part) / stride
-                for far, part in zip(corner, remainder.T, strict=True)
-            )
+            weights = np.ones(len(remainder))
+            for far, part in zip(corner, remainder.T, strict=True):
+                weights *= (part if far else stride - part) / stride
             nodes = lattice.at(lattice.steps - remainder + stride * np.array(corner))
             cut |= (weights > 0) & (nodes < 0)
             loose |= (weights > 0) & (task.free[nodes] & ~task.free).any(axis=1)
@@ -71,7 +70,7 @@ def _importance(task: Task, lattice: Lattice) -> list[Floats]:
         padded = np.pad(planes, ((1, 1), (0, 0)))
         kinds = [(planes & ~(padded[:-2] & padded[2:])).sum(axis=1)]
         kinds += [np.bincount(lattice.steps[:, axis], weights, size) for weights in (loads, held)]
-        lines.append(sum(kind / max(kind.sum(), 1e-300) for kind in kinds) / len(kinds))
+        lines.append(np.mean([kind / max(kind.sum(), 1e-300) for kind in kinds], axis=0))
     return lines
 
 

@@ -28,7 +28,7 @@ class Frame:
     def matrix(self) -> sp.csr_array:
         """The matrix from motions to elongations. It ignores held directions."""
         count, dim = self.cosines.shape
-        kind = np.int32 if max(2 * dim * count, self.free.size) < 2**31 else np.int64
+        kind: type = np.int32 if max(2 * dim * count, self.free.size) < 2**31 else np.int64
         columns, values = np.empty((count, 2 * dim), kind), np.empty((count, 2 * dim))
         for end, sign in enumerate((-1, 1)):
             for axis in range(dim):

@@ -71,7 +71,7 @@ class Incumbent:
         """Return the lower bound from the best motion alone, by pricing every candidate."""
         try:
             return self._proven_by(self.motion)
-        except CutShort:
+        except CutShort:  # A stop cannot wait for a billion bars. This motion has been priced.
             return self.lower
 
     def report(self, stage: str) -> None:

@@ -70,6 +70,7 @@ class Newton:
     def __init__(self, task: Task, costs: Floats, point: Point, stiffness: Stiffness) -> None:
         self._task, self._point, self._stiffness = task, point, stiffness
         tension, compression, _ = task.material
+        self._limits = np.array([tension, -compression]).reshape(2, 1, 1)
         self._scales = point.parts / point.slacks
         pulled, pushed = self._scales
         self._softness = 1 / (pulled + pushed)
@@ -100,8 +101,8 @@ class Newton:
         elongations = self._stiffness.frame.elongations(motion)
         work = self._stress * elongations
         budgets = (growth - area - work.sum(axis=0) * self._hardness) * self._softness + work
-        tension, compression, _ = self._task.material
-        slacks = np.stack([budgets - tension * elongations, budgets + compression * elongations])
+        slacks = self._limits * elongations
+        np.subtract(budgets, slacks, out=slacks)
         return Point(push - self._scales * slacks, slacks, motion)
 
     def _refined(self, direction: Point) -> Point:
@@ -123,21 +124,23 @@ class Newton:
         point, centrality = self._point, self._point.centrality
         products = point.parts * point.slacks
         affine = self.direction(-products)
-        lengths = self._lengths(affine)
-        goal = centrality * (self._moved(affine, *lengths).centrality / centrality) ** 2
+        reachable = self._products(affine, *self._lengths(affine)).mean()
+        goal = centrality * (reachable / centrality) ** 3
         wanted = goal - products - affine.parts * affine.slacks
         direction = self.direction(wanted)
         lengths = self._lengths(direction)
         for _ in range(_CORRECTORS):
+            if min(lengths) > 0.9:
+                break
             # Gondzio's corrector: aim further, and pull the outlying products back in.
-            trial = self._moved(direction, *(min(1.0, 1.3 * size + 0.2) for size in lengths))
-            products = trial.parts * trial.slacks
-            wanted = wanted + np.maximum(products.clip(goal / 10, goal * 10) - products, -10 * goal)
+            products = self._products(direction, *(min(1.0, 1.3 * size + 0.2) for size in lengths))
+            wanted = wanted + np.maximum(products.clip(goal / 3, goal * 3) - products, -3 * goal)
             corrected = self.direction(wanted)
-            gain = sum(self._lengths(corrected)) - sum(lengths)
+            longer = self._lengths(corrected)
+            gain = sum(longer) - sum(lengths)
             if gain > 0:
-                direction, lengths = corrected, self._lengths(corrected)
-            if gain < 0.02 or min(lengths) > 0.9:
+                direction, lengths = corrected, longer
+            if gain < 0.02:
                 break
         if (refined := self._refined(direction)) is not direction:
             direction, lengths = refined, self._lengths(refined)
@@ -148,6 +151,10 @@ class Newton:
         primal = -(direction.parts / self._point.parts).min()
         dual = -(direction.slacks / self._point.slacks).min()
         return _TO_BOUNDARY / max(primal, _TO_BOUNDARY), _TO_BOUNDARY / max(dual, _TO_BOUNDARY)
+
+    def _products(self, direction: Point, primal: float, dual: float) -> Floats:
+        parts, slacks, _ = self._point
+        return (parts + primal * direction.parts) * (slacks + dual * direction.slacks)
 
     def _moved(self, direction: Point, primal: float, dual: float) -> Point:
         parts, slacks, motion = self._point

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from sparse_sg_kernels.graph import direction_codes, fill_successors
 
 from sparse_sg.result import Floats
 from sparse_sg.truss.ground import Bars, Mask
@@ -15,7 +16,6 @@ Integers = NDArray[np.int64]
 # A chain with kinks is out of balance. Summed over a truss, they must stay below this.
 _KINKS = 1e-9
 _MOST_PLACES_PER_NODE = 30
-_LONGEST_LINK = 8
 
 
 class Lattice:
@@ -48,22 +48,12 @@ class Lattice:
 
     def successors(self, bars: Bars) -> NDArray[np.int32]:
         """Return for each node and common direction the next node along a bar, or -1."""
-        base, dim = 2 * _LONGEST_LINK + 1, len(self.shape)
-        codes, short = np.zeros(len(bars), np.int32), np.ones(len(bars), bool)
-        first, second = bars.T.astype(np.intp)
-        for steps in self.steps.T.astype(np.int32):
-            offset = steps[second] - steps[first]
-            codes = base * codes + offset
-            short &= np.abs(offset) <= _LONGEST_LINK
-        kinds = np.abs(codes) * short
-        common = np.bincount(kinds, minlength=base**dim) > len(self.steps) / 20
+        kinds = direction_codes(self.steps, bars)
+        common = np.bincount(np.abs(kinds), minlength=1) > len(self.steps) / 20
         common[0] = False
-        # The last column collects the bars that are long or rare.
-        columns = np.where(common, np.cumsum(common) - 1, -1)[kinds]
-        table = np.full((len(self.steps), common.sum() + 1), -1, np.int32)
-        backward = codes < 0
-        table[np.where(backward, second, first), columns] = np.where(backward, first, second)
-        return table[:, :-1]
+        table = np.full((len(self.steps), common.sum()), -1, np.int32)
+        fill_successors(table, bars, kinds, np.where(common, np.cumsum(common) - 1, -1))
+        return table
 
     def links_of(self, chains: Chains) -> tuple[Bars, Integers]:
         """Return the bars that make up `chains`, and the chain of each."""
@@ -79,7 +69,7 @@ class Lattice:
 def march(successors: NDArray[np.int32], is_joint: Mask, most_links: int) -> Chains:
     """Return the straight chains from each joint to the next, with ends counted among joints."""
     rank = (np.cumsum(is_joint) - 1).astype(np.int32)
-    start, direction = np.divmod(np.arange(is_joint.sum() * successors.shape[1]), successors.shape[1])
+    start, direction = np.indices((is_joint.sum(), successors.shape[1])).reshape(2, -1)
     here, found = np.flatnonzero(is_joint)[start], []
     for links in range(1, most_links + 1):
         here = successors[here, direction]

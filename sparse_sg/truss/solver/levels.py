@@ -44,7 +44,7 @@ class Level:
         """Return the same truss as candidate bars and their forces."""
         if self.coarsening is None or self.lattice is None:
             return chains.bars, forces
-        ends = self.coarsening.joints[chains.bars]
+        ends = self.coarsening.joints.astype(np.int32)[chains.bars]
         bars, owners = self.lattice.links_of(Chains(ends, chains.links))
         _, first, same = np.unique(keys(bars), return_index=True, return_inverse=True)
         return bars[first], np.stack([np.bincount(same, case[owners]) for case in forces])

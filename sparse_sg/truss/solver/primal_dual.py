@@ -71,7 +71,13 @@ class _Steps:
         return float(np.sqrt(inner(forces, forces) / self._force_size / moved)) if moved else 0.0
 
     def run(
-        self, forces: Floats, motion: Floats, weight: float, steps: int, best: Incumbent, budget: Budget
+        self,
+        forces: Floats,
+        motion: Floats,
+        weight: float,
+        steps: int,
+        best: Incumbent,
+        budget: Budget,
     ) -> tuple[Floats, Floats]:
         """Take the steps of one epoch, each drawn back a little towards its start."""
         frame, anchors = self.frame, (forces, motion)

@@ -75,6 +75,7 @@ class Shaper:
 
     def __init__(self, task: Task, candidates: Candidates, budget: Budget) -> None:
         self._task, self._candidates, self._budget = task, candidates, budget
+        self._stiffness: Stiffness | None = None
         chains, frame, forces = first_truss(task, candidates, budget)
         self._use(chains, frame)
         self._point = interior.first_point(task, self._costs, forces)
@@ -125,7 +126,7 @@ class Shaper:
     def _use(self, chains: Chains, frame: Frame) -> None:
         self.chains, self._frame = chains, frame
         self._costs = self._task.costs(frame, chains.links)
-        self._stiffness: Stiffness | None = None
+        self._stiffness = None
 
     def _cost(self, forces: Floats) -> float:
         return inner(self._costs, self._task.areas(forces))

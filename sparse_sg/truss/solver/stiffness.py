@@ -16,6 +16,7 @@ from sparse_sg.truss.solver.frame import Frame
 
 _TILE_BYTES = 8 * TILE + 4
 _PRODUCTS_PER_BURST = 4e6  # About 0.1 s.
+_PRODUCTS_FOR_THREADS = 6e5
 _NO_COUPLING = np.empty((0, 0))
 
 
@@ -42,7 +43,7 @@ class Stiffness:
         """Factor, with a spring of `shift` times its bars at each node."""
         frame, factor, size = self.frame, self._factor, len(self._starts) - 1
         arguments = factor, frame.graph, self._numbering, frame.cosines, weights, coupling, shift
-        if self.products < _PRODUCTS_PER_BURST:
+        if self.products < _PRODUCTS_FOR_THREADS:
             assemble(*arguments, 0, size)
             factor_rows(factor, 0, size, 0, size)
             return

@@ -1,0 +1,86 @@
+"""Problems large enough for coarse models, on which the grid does not help."""
+
+import numpy as np
+import pytest
+
+from sparse_sg import truss
+from tests.truss.reference import assert_true_bounds, cantilever
+
+WALL = [truss.Pin(truss.Segment((0, 0), (0, 1)))]
+
+
+def shuffled():
+    problem = cantilever((90, 60), reach=2)
+    order = np.random.default_rng(0).permutation(91 * 61)
+    bars = np.argsort(order)[problem.ground.bars]
+    ground = truss.GroundStructure(problem.ground.nodes[order], bars)
+    return truss.Problem(ground, problem.fixed[order], problem.loads[:, order])
+
+
+def bracket():
+    corners = [(0, 0), (1, 0), (1, 0.41), (0.41, 0.41), (0.41, 1), (0, 1)]
+    ground = truss.grid((1, 1), (130, 130), 2, domain=corners)
+    top = truss.Pin(truss.Segment((0, 1), (0.4, 1)))
+    return truss.Problem(ground, [top], [truss.PointLoad((1, 0.2), (0, -1))])
+
+
+def bridge():
+    supports = [truss.Pin((0, 0)), truss.Roller((2, 0), holds="y")]
+    deck = truss.LineLoad((0, 0), (2, 0), (0, -1))
+    return truss.Problem(truss.grid((2, 1), (101, 53), 2), supports, [deck])
+
+
+def two_cases():
+    loads = [[truss.PointLoad((2, 0), (0, -1))], [truss.PointLoad((2, 1), (1, 0.5))]]
+    return truss.Problem(truss.grid((2, 1), (97, 47), 2), WALL, loads, 2, 1, joint_cost=0.01)
+
+
+def block():
+    face = truss.Pin(truss.Box((0, 0, 0), (0, 1, 1)))
+    ground = truss.grid((2, 1, 1), (27, 14, 14), 1)
+    return truss.Problem(ground, [face], [truss.PointLoad((2, 0.5, 0.5), (0, 0, -1))])
+
+
+@pytest.mark.parametrize("build", [shuffled, bracket, bridge, two_cases, block])
+def test_a_coarse_model_is_lifted_and_sharpened_to_a_proof(build):
+    problem, stages = build(), []
+    design = truss.solve(problem, 3e-2, callback=lambda progress: stages.append(progress.stage))
+    assert_true_bounds(problem, design, 3e-2)
+    assert stages[-1] == "sharpen"
+
+
+@pytest.mark.parametrize("overlapping", [False, True])
+def test_the_bound_covers_every_pair_though_none_is_stored(overlapping):
+    ground = truss.grid((2, 1), (50, 24), None, overlapping=overlapping)
+    problem = truss.Problem(ground, WALL, [truss.PointLoad((2, 0.5), (0, -1))])
+    stages = []
+    design = truss.solve(problem, 4e-2, callback=lambda progress: stages.append(progress.stage))
+    assert_true_bounds(problem, design, 4e-2)
+    assert stages[-1] == "prove"
+
+
+def test_irregular_nodes_with_many_bars():
+    problem = cantilever((24, 12), reach=6)
+    nodes = problem.ground.nodes + np.random.default_rng(0).uniform(-0.02, 0.02, (325, 2))
+    ground = truss.GroundStructure(nodes, problem.ground.bars)
+    problem = truss.Problem(ground, problem.fixed, problem.loads)
+    assert_true_bounds(problem, truss.solve(problem, 1e-6), 1e-6)
+
+
+def test_short_bars_that_cannot_carry_the_load_are_braced():
+    cluster = np.indices((10, 10)).reshape(2, -1).T / 100
+    nodes = np.vstack([cluster, cluster + np.array([1, 0])])
+    ground = truss.GroundStructure(nodes, np.column_stack(np.triu_indices(200, 1)))
+    loads = np.zeros((200, 2))
+    loads[-1] = 0, -1
+    problem = truss.Problem(ground, np.repeat(nodes[:, :1] == 0, 2, axis=1), loads)
+    assert_true_bounds(problem, truss.solve(problem, 1e-4), 1e-4)
+
+
+def test_without_room_for_the_factor_the_solve_goes_on():
+    problem, stages = cantilever((24, 12), reach=2), []
+    design = truss.solve(
+        problem, 5e-3, memory_limit=1e5, callback=lambda progress: stages.append(progress.stage)
+    )
+    assert_true_bounds(problem, design, 5e-3)
+    assert "primal-dual" in stages

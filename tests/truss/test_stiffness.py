@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sparse_sg import truss
+from sparse_sg.driver import Run
+from sparse_sg.truss.solver import stiffness as module
+from sparse_sg.truss.solver.budget import Budget
+from sparse_sg.truss.solver.frame import Frame
+from sparse_sg.truss.solver.stiffness import Stiffness
+
+
+@given(st.integers(2, 3), st.integers(2, 90), st.integers(1, 4), st.integers(0, 10**6))
+def test_coupled_cases_are_solved_as_lapack_solves_them(dim, count, cases, seed):
+    rng = np.random.default_rng(seed)
+    bars = np.column_stack(np.triu_indices(count, 1))
+    bars = bars[(rng.random(len(bars)) < 6 / count) | (np.diff(bars)[:, 0] == 1)]
+    frame = Frame(rng.random((count, dim)) ** 3, rng.random((count, dim)) < 0.8, bars)
+    weights, coupling = rng.uniform(0.1, 1, (2, cases, len(bars)))
+    stiffness = Stiffness(frame, cases, Budget(Run()))
+    stiffness.factorize(weights, coupling, shift=0.1)
+
+    between = np.einsum("kb,lb->klb", coupling, coupling) + np.eye(cases)[..., None] * weights
+    B, ends = frame.matrix.toarray(), np.eye(count)[bars].sum(axis=1)
+    springs = np.repeat(0.1 * (weights + coupling**2) @ ends, dim)
+    matrix = np.block([[B.T * pair @ B for pair in row] for row in between]) + np.diag(springs)
+    loads = rng.standard_normal((cases, count, dim)) * frame.free
+    assert stiffness.solve(loads).ravel() == pytest.approx(np.linalg.solve(matrix, loads.ravel()))
+
+
+def test_threads_and_bursts_change_no_bit(monkeypatch):
+    ground = truss.grid((2, 1), (40, 21))
+    frame = Frame(ground.nodes.copy(), np.ones(ground.nodes.shape, bool), ground.bars)
+    loads = np.random.default_rng(0).standard_normal((1, *ground.nodes.shape))
+
+    def solved():
+        stiffness = Stiffness(frame, 1, Budget(Run()))
+        stiffness.factorize(frame.lengths[np.newaxis], shift=0.1)
+        return stiffness.solve(loads)
+
+    alone = solved()
+    monkeypatch.setattr(module, "_PRODUCTS_FOR_THREADS", 0)
+    monkeypatch.setattr(module, "_PRODUCTS_PER_BURST", 5000)
+    assert np.array_equal(solved(), alone)
