@@ -40,7 +40,7 @@ class Solve:
         family, arguments, gap = families.CASES[case]
         return solve_seconds(family(*arguments), gap)
 
-    track_case.param_names = ["case"]
+    track_case.param_names = ("case",)
     track_case.params = families.sizes(list(families.CASES))
 
     def track_size(self, log10_m):

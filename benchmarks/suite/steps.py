@@ -98,7 +98,11 @@ class Step:
             return (textbook_cost if method == "textbook" else product_cost)(matrix, x)
         return scheme_cost(method, matrix, load, x, max(STEPS, 10**log10_m // 50))
 
-    track_scattered.param_names = ["log10_m", "rows", "method"]
+    track_scattered.param_names = (
+        "log10_m",
+        "rows",
+        "method",
+    )
     track_scattered.params = (
         families.sizes([3, 4, 5, 6, 7]),
         ["truss", "random"],
@@ -108,12 +112,18 @@ class Step:
     def track_cold(self, log10_m, method):
         return scheme_cost(method, *truss_rows(10**log10_m), 0.0, 25 * STEPS)
 
-    track_cold.param_names = ["log10_m", "method"]
+    track_cold.param_names = (
+        "log10_m",
+        "method",
+    )
     track_cold.params = (families.sizes([3, 4, 5, 6, 7]), ["switching", "mirror-descent"])
 
     def track_density(self, per_row, per_column):
         matrix, load = random_rows(10**5, per_row, per_column)
         return scheme_cost("polyak", matrix, load, scattered(matrix))
 
-    track_density.param_names = ["per_row", "per_column"]
+    track_density.param_names = (
+        "per_row",
+        "per_column",
+    )
     track_density.params = ([2, 4, 16], [4, 16, 64])
