@@ -30,7 +30,7 @@ def fetch(address, cache):
     path = cache / f"{package.replace('@', '-')}.tgz"
     if not path.exists():
         output("npm", "pack", "--silent", package, cwd=cache)
-    name = address.rpartition("/")[2]
+    name = re.sub(r"-[\d.]+(?=\.min)", "", address.rpartition("/")[2])
     with tarfile.open(path) as archive:
         members = {Path(member.name).name: member for member in archive}
         return archive.extractfile(members.get(name) or members[name.replace(".min", "")]).read()
