@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,8 +26,8 @@ class Checkpoint:
         self._fingerprint = "" if path is None else _fingerprint(describe())
         self._due = 0.0
 
-    def load(self) -> Arrays | None:
-        """Return the saved state, if there is one."""
+    def load(self, shapes: Mapping[str, tuple[int | None, ...]]) -> Arrays | None:
+        """Return the saved state, if there is one. It must have `shapes`, where None is any size."""
         if self._path is None or not self._path.exists():
             return None
         fields, arrays = read_archive(self._path, "checkpoint", VERSION)
@@ -35,6 +35,9 @@ class Checkpoint:
             raise ValueError(
                 f"{self._path} is the checkpoint of another problem. Delete it, or name a new file."
             )
+        for name, shape in shapes.items():
+            if not _fits(arrays.get(name, np.array(np.nan)), shape):
+                raise ValueError(f"{self._path} is damaged: its {name!r} does not fit the problem")
         return arrays
 
     def save(self, state: Callable[[], Arrays], *, final: bool = False) -> None:
@@ -45,6 +48,12 @@ class Checkpoint:
         write_archive(self._path, "checkpoint", VERSION, {"problem": self._fingerprint}, state())
         now = time.perf_counter()
         self._due = now + max(_LEAST_SECONDS, _WORK_PER_WRITE * (now - start))
+
+
+def _fits(array: np.ndarray, shape: tuple[int | None, ...]) -> bool:
+    if array.ndim != len(shape) or array.dtype.kind not in "if" or not np.isfinite(array).all():
+        return False
+    return all(size in (None, found) for size, found in zip(shape, array.shape, strict=True))
 
 
 def _fingerprint(data: Iterable[ArrayLike]) -> str:

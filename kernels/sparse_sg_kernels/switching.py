@@ -55,6 +55,20 @@ class Sums(NamedTuple):
 
 
 @lean_kernel
+def is_productive(rule: Rule, excess: float, squared_norm: float) -> bool:
+    """Tell whether the worst constraint holds well enough to follow the objective."""
+    return excess <= (rule.slack * np.sqrt(squared_norm) if rule.nesterov else rule.slack)
+
+
+@lean_kernel
+def step_size(rule: Rule, productive: bool, excess: float, squared_norm: float) -> float:
+    """Return the multiple of the chosen subgradient by which to move."""
+    if productive:
+        return rule.stride / (np.sqrt(squared_norm) if rule.nesterov else squared_norm)
+    return (excess if rule.nesterov else rule.slack) / squared_norm
+
+
+@lean_kernel
 def _catch_up(sums: Sums, x: Array, step: Step, count: int) -> None:
     weight = sums.totals[WEIGHT]
     for entry in range(count):
@@ -70,20 +84,18 @@ def switching_steps(
     """Take at most `steps` steps. Return how many, and the cause of the return."""
     for taken in range(steps):
         excess = tree_max(constraint.tree) - rule.level
-        productive = excess <= (0.0 if rule.nesterov else rule.slack)
+        productive = is_productive(rule, excess, 0.0)  # If so, the slope is not needed.
         piece, count, norm = 0, 0, 0.0
         if not productive:
             piece = tree_argmax(constraint.tree)
             count = subgradient(constraint, piece, step)
             norm = squared_norm(step, count)
-            productive = rule.nesterov and excess <= rule.slack * np.sqrt(norm)
+            productive = is_productive(rule, excess, norm)
         if productive:
             piece = tree_argmax(objective.tree)
             count = subgradient(objective, piece, step)
             norm = squared_norm(step, count)
-            size = rule.stride / (np.sqrt(norm) if rule.nesterov else norm)
-        else:
-            size = (excess if rule.nesterov else rule.slack) / norm
+        size = step_size(rule, productive, excess, norm)
         if count == 0:
             return taken, FLAT if productive else STUCK
         if not np.isfinite(size + excess):

@@ -8,7 +8,7 @@ from sparse_sg_kernels.piecewise import Box
 
 from sparse_sg.result import Floats
 from sparse_sg.sparse.max_affine import MaxAffine
-from sparse_sg.sparse.setting import right_side
+from sparse_sg.sparse.setting import matrix_of, right_side
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Lagrangian:
 
     def __init__(self, objective: MaxAffine, constraint: MaxAffine, level: float, box: Box) -> None:
         self._functions = objective, constraint
-        self._matrices = objective._storage.matrix(), constraint._storage.matrix()
+        self._matrices = matrix_of(objective), matrix_of(constraint)
         self._level = level
         self._box = box if len(box.lower) else (-np.inf, np.inf)
 

@@ -37,6 +37,9 @@ class Epoch:
         self.steps += taken
         return taken, cause
 
+    def settle(self) -> None:
+        """Bring the point and the sums up to date. Here they always are."""
+
     @property
     def weight(self) -> float:
         """The sum of the productive step sizes."""

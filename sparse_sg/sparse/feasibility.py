@@ -77,9 +77,9 @@ def polyak(
     with Run(max_steps, time_limit, callback) as run:
         function, box = setting.prepare(A, b, x0, bounds)
         saved = Checkpoint(checkpoint, lambda: [*setting.defining_data(function), *box])
-        if state := saved.load():
-            setting.place(function, _checks.vector("x", state["x"], function.shape[1]))
-        steps = PolyakSteps(function.state, box, function._storage.widest_row)
+        if state := saved.load({"x": function.x.shape}):
+            setting.place(function, state["x"])
+        steps = PolyakSteps(function.state, box, setting.widest_row(function))
         patient = max_steps is not None or time_limit is not None
         scheme = _Descent(function, steps, target, tol, float(relaxation), saved, patient)
         status = run.drive(scheme)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 from sparse_sg_kernels.piecewise import Box, Step
 
@@ -46,8 +47,18 @@ def place(function: MaxAffine, x: Floats) -> None:
 
 def defining_data(function: MaxAffine) -> list[ArrayLike]:
     """Return all that tells `function` from another."""
-    rows = function._storage.matrix()
+    rows = matrix_of(function)
     return [rows.indptr, rows.indices, rows.data, right_side(function), function.two_sided]
+
+
+def matrix_of(function: MaxAffine) -> sp.csr_array:
+    """Return the matrix A of `function`, sharing its arrays."""
+    return function._storage.matrix()
+
+
+def widest_row(function: MaxAffine) -> int:
+    """Return the most entries in a row of `function`."""
+    return function._storage.widest_row
 
 
 def right_side(function: MaxAffine) -> Floats:

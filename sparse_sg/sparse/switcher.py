@@ -7,14 +7,14 @@ import numpy as np
 from sparse_sg_kernels.piecewise import FLAT, OVERFLOW, REACHED, RUNNING, STUCK, Box
 from sparse_sg_kernels.switching import Rule
 
-from sparse_sg import _checks
 from sparse_sg._archive import Arrays
 from sparse_sg._checkpoint import Checkpoint
 from sparse_sg.driver import Run
 from sparse_sg.result import CUT_SHORT, Floats, Result, Status
 from sparse_sg.sparse import setting
+from sparse_sg.sparse.drifting import new_epoch
 from sparse_sg.sparse.duality import Certificate, Lagrangian
-from sparse_sg.sparse.epochs import Epoch, Schedule
+from sparse_sg.sparse.epochs import Schedule
 from sparse_sg.sparse.max_affine import MaxAffine
 
 # With no limit given, a solve ends once this many times the steps have not cut its error.
@@ -35,8 +35,7 @@ class Switcher:
         self.objective, self.constraint, self.tol = objective, constraint, tol
         self.lagrangian = Lagrangian(objective, constraint, level, box)
         self.objective_slope, self.constraint_slope = self.lagrangian.slopes()
-        widest = max(objective._storage.widest_row, constraint._storage.widest_row)
-        self.epoch = Epoch(objective.state, constraint.state, box, widest, constraint.shape[0])
+        self.epoch = new_epoch(objective, constraint, box)
         self.best: Certificate | None = None
         self.message, self.guarantee = "", ""
         self._box, self._level = box, level
@@ -46,9 +45,10 @@ class Switcher:
         """Run to the end. Unless `patient`, give up when the error stops falling."""
         self._checkpoint, self._patient = checkpoint, patient
         self._last_gain, self._error_then = self._interval // 4, math.inf
-        if state := checkpoint.load():
+        if state := checkpoint.load({name: array.shape for name, array in self._state().items()}):
             self._resume(state)
         status = run.drive(self)
+        self.epoch.settle()
         checkpoint.save(self._state, final=True)
         if status in CUT_SHORT or self.best is None:
             self._keep(self._certify())
@@ -75,13 +75,15 @@ class Switcher:
         steps = min(steps, self._steps_to_review(), self._interval - self._taken % self._interval)
         taken, cause = self.epoch.take(self.rule, steps)
         self._taken += taken
-        if self._taken % self._interval == 0:
+        due = cause != RUNNING or self._steps_to_review() == 0
+        if due or self._taken % self._interval == 0:
+            self.epoch.settle()
             self.objective.refresh()
             self.constraint.refresh()
         status = None
         if cause == OVERFLOW:
             status = self._end(Status.stalled, "A step overflowed. Rescale the problem.")
-        elif cause != RUNNING or self._steps_to_review() == 0:
+        elif due:
             status = self._refute(cause) or self._review(cause)
         self._checkpoint.save(self._state)
         return taken, status
@@ -139,12 +141,14 @@ class Switcher:
         return status
 
     def _state(self) -> Arrays:
-        return {"x": self.epoch.x, "start": self.epoch.start, "steps": np.array(self.epoch.steps),
-                **self.epoch.sums._asdict()}  # fmt: skip
+        epoch = self.epoch
+        epoch.settle()
+        place = {"x": epoch.x, "start": epoch.start, "steps": np.array(epoch.steps)}
+        return place | epoch.sums._asdict()
 
     def _resume(self, state: Arrays) -> None:
         for function in (self.objective, self.constraint):
-            setting.place(function, _checks.vector("x", state["x"], len(self.epoch.x)))
+            setting.place(function, state["x"])
         self.epoch.start, self.epoch.steps = state["start"], int(state["steps"])
         for name, array in self.epoch.sums._asdict().items():
             array[:] = state[name]
@@ -201,7 +205,7 @@ class Restarted(Switcher):
         self.rule = self._schedule.rule()
 
     def _steps_to_review(self) -> int:
-        return self._schedule.length - self.epoch.steps
+        return max(self._schedule.length - self.epoch.steps, 0)
 
     def _review(self, cause: int) -> Status | None:
         certificate = self._certify(cause)

@@ -2,11 +2,21 @@ import math
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from sparse_sg import MaxAffine, mirror_descent, switching
+from sparse_sg.sparse import drifting
 
 BOX = (-1, 1)
+
+
+@pytest.fixture(autouse=True, params=["plain", "drifting"])
+def either_kind_of_epoch(request, monkeypatch):
+    """Small problems take plain steps by themselves, so each test also forces the lazy ones."""
+    if request.param == "drifting":
+        monkeypatch.setattr(drifting, "_FEW_ENTRIES", 0)
+        monkeypatch.setattr(drifting, "_FEW_STEPS", 0)
 
 
 def program(seed, m=40, n=12):
@@ -125,3 +135,27 @@ def test_a_resumed_solve_ends_as_an_unbroken_one(tmp_path):
     assert resumed.status == "optimal"
     assert resumed.nit < whole.nit
     assert resumed.fun == pytest.approx(whole.fun, rel=2e-3)
+
+
+def test_a_dense_objective_moves_no_coordinate_until_asked():
+    size = 30_000
+    constraint = MaxAffine(sp.eye(size), 1)
+    moved = []
+
+    def watch(progress):
+        moved.append(np.count_nonzero(constraint.x))
+
+    result = switching(-np.ones(size), constraint, h=1, max_steps=101, callback=watch)
+    assert moved
+    assert not any(moved)
+    assert result.x == pytest.approx(np.full(size, 50 / math.sqrt(size)))
+
+
+def test_a_checkpoint_with_wrong_arrays_is_refused(tmp_path):
+    path = tmp_path / "state.npz"
+    mirror_descent(*program(0), max_steps=9, checkpoint=path)
+    with np.load(path) as saved:
+        arrays = dict(saved) | {"points": np.zeros(3)}
+    np.savez(path, **arrays)
+    with pytest.raises(ValueError, match="damaged: its 'points'"):
+        mirror_descent(*program(0), checkpoint=path)

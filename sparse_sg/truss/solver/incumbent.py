@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from sparse_sg import _checks
 from sparse_sg._archive import Arrays
 from sparse_sg._checkpoint import Checkpoint
 from sparse_sg.result import Floats
@@ -90,17 +89,16 @@ class Incumbent:
 
     def resume(self) -> None:
         """Take the truss and the motion of the checkpoint, proving both again."""
-        state, task = self._checkpoint.load(), self.finest.task
-        if state is None:
+        task = self.finest.task
+        shapes = {"bars": (None, 2), "forces": (len(task.loads), None), "motion": task.loads.shape}
+        if (state := self._checkpoint.load(shapes)) is None:
             return
-        chains = Chains.single(state["bars"])
-        motion, forces = (_checks.floats(name, state[name]) for name in ("motion", "forces"))
-        shapes = motion.shape, (len(forces), 2), forces.shape[1:]
-        expected = task.loads.shape, (len(motion), *chains.bars.shape[1:]), chains.links.shape
-        if shapes != expected or ((chains.bars < 0) | (chains.bars >= len(task.nodes))).any():
-            raise ValueError("the checkpoint is damaged: its arrays do not fit the problem")
-        self.offer_motion(motion * task.free)
-        self.offer_truss(self.finest, chains, task.frame(chains.bars), forces)
+        chains, forces = Chains.single(state["bars"]), state["forces"]
+        outside = (chains.bars < 0) | (chains.bars >= len(task.nodes))
+        if outside.any() or forces.shape[1] != len(chains.bars):
+            raise ValueError("the checkpoint is damaged: its bars do not fit the problem")
+        self.offer_motion(state["motion"].astype(float) * task.free)
+        self.offer_truss(self.finest, chains, task.frame(chains.bars), forces.astype(float))
 
     def _proven_by(self, motion: Floats) -> float:
         worst = worst_ratio(self.finest.candidates, motion)
