@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -54,6 +55,8 @@ def main():
     parser.add_argument("--out", type=Path, default=ROOT / ".asv", help="holds results and site")
     parser.add_argument("--bench", default=".", metavar="REGEX", help="run only these benchmarks")
     options = parser.parse_args()
+    if shutil.which("npm") is None:
+        parser.error("npm is needed, to fetch the scripts that the site uses")
     out = options.out.resolve()
     out.mkdir(parents=True, exist_ok=True)
     config = {

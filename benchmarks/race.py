@@ -44,8 +44,8 @@ def attempt(pipe, case, solver, tightening, threads):
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:threads])
     family, arguments, gap = families.CASES[case]
-    warm_up = family(30 if family is not families.block else 8) if solver == "auto" else None
-    solve(warm_up or families.local(2), solver, 0.05, 0.01, threads)  # Imports and compiles.
+    for warm_up in [families.local(50, 1), families.full(2)][solver != "auto" :]:
+        solve(warm_up, solver, 0.05, 0.01, threads)  # Imports, and loads compiled code.
     problem = family(*arguments)
     pipe.send(None)
     start = time.perf_counter()
@@ -91,7 +91,7 @@ def main():
         if name not in ["", *SOLVERS]:
             parser.error(f"--time-limit names the unknown solver {name!r}")
         limits[name] = float(seconds)
-    for name in ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]:
+    for name in ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"]:
         os.environ[name] = str(options.threads)
     print("| Case | Solver | Threads | Time | Proved gap |\n|---|---|---|---|---|")
     for case in options.cases:

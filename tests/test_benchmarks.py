@@ -13,17 +13,22 @@ def load(monkeypatch):
     return importlib.import_module
 
 
-@pytest.mark.parametrize("method", ["polyak", "switching", "mirror-descent", "textbook", "scipy"])
-@pytest.mark.parametrize("rows", ["truss", "random"])
-def test_steps_run(load, rows, method):
-    assert math.isfinite(load("suite.steps").Step().track_scattered(3, rows, method))
+# Where the smallest size that is tracked would still be slow.
+SMALLER = {"log10_m": 3, "log2_nodes": 14}
 
 
-def test_solves_run(load):
-    solves = load("suite.solves")
-    assert solves.Solve().track_size(3) > 0
-    assert solves.track_restore_share(3) > 0
-    assert solves.track_two_threads(3) > 0
+@pytest.mark.parametrize("module", ["steps", "solves", "backend", "startup"])
+def test_each_benchmark_runs_at_its_smallest_size(load, module):
+    tracked = {
+        name: item for name, item in vars(load(f"suite.{module}")).items() if "track_" in name
+    }
+    tracked.pop("track_command_memory", None)  # It has only the million-bar size.
+    assert tracked
+    for benchmark in tracked.values():
+        axes = dict(zip(benchmark.param_names, benchmark.params, strict=True))
+        first = {name: SMALLER.get(name, values[0]) for name, values in axes.items()}
+        for method in axes.get("method", [None]) if module == "steps" else [None]:
+            assert 0 < benchmark(**first | ({"method": method} if method else {})) < math.inf
 
 
 @pytest.mark.parametrize("family", ["local", "two_loads", "jittered", "l_shape", "bridge"])

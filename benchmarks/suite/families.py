@@ -1,7 +1,5 @@
 """Truss problems, each scalable by `n`, the number of cells in its height."""
 
-import os
-
 import numpy as np
 
 from sparse_sg import truss
@@ -50,7 +48,7 @@ def l_shape(n):
 
 
 def bridge(n):
-    piers = [truss.Pin((0, 0)), truss.Pin((2, 0))]
+    piers = [truss.Pin((0, 0)), truss.Roller((2, 0), holds="y")]
     deck = [truss.LineLoad((0, 0), (2, 0), (0, -1))]
     return truss.Problem(truss.grid((2, 1), (2 * n, n)), piers, deck)
 
@@ -61,15 +59,30 @@ CASES = {  # name: (family, its arguments, gap)
     "local-1m": (local, (180,), 1e-2),
     "block-1m": (block, (36,), 1e-2),
     "full-1m": (full, (30,), 1e-4),
-    "two-loads-100k": (two_loads, (60,), 1e-3),
     "awkward-1m": (awkward, (180,), 1e-2),
-    "jittered-1m": (jittered, (180,), 1e-2),
     "l-shape-1m": (l_shape, (320,), 1e-2),
     "bridge-1m": (bridge, (180,), 1e-2),
+    "two-loads-100k": (two_loads, (60,), 1e-3),
+    "local-1m-tight": (local, (180,), 1e-3),
+    "jittered-1m": (jittered, (180,), 1e-2),
     "full-1g": (full, (180,), 1e-2),
 }
 
 
-def sizes(values):
-    """Return the sizes to run. A quick run leaves out the largest."""
-    return values[:-1] if os.environ.get("SPARSE_SG_QUICK") else values
+# name: (family, the n for a million bars, the power of n in the count, a divisor of n)
+FAMILIES = {
+    "local": (local, 180, 2, 2),
+    "full": (full, 30, 4, 2),
+    "block": (block, 34, 3, 2),
+    "two-loads": (two_loads, 180, 2, 1),
+    "awkward": (awkward, 180, 2, 1),
+    "jittered": (jittered, 180, 2, 2),
+    "l-shape": (l_shape, 315, 2, 5),
+    "bridge": (bridge, 180, 2, 1),
+}
+
+
+def sized(name, bars):
+    """Return the member of a family that has about so many bars."""
+    family, million, power, divisor = FAMILIES[name]
+    return family(divisor * round(million * (bars / 1e6) ** (1 / power) / divisor))

@@ -1,97 +1,88 @@
-"""Whole solves, start-up, and use as a backend."""
+"""The time and the memory to a proven gap."""
 
-import time
-from concurrent.futures import ThreadPoolExecutor
+from resource import RUSAGE_SELF, getrusage
 
-import numpy as np
-
-import sparse_sg
 from sparse_sg import truss
 
-from . import families, steps
+from . import families
+from .tracking import megabytes, seconds, sizes, tracked
+
+CASES = sizes(list(families.CASES), slow=4)
+FAMILIES = sizes(list(families.FAMILIES), slow=5)
 
 
-def seconds(function, *arguments):
-    start = time.perf_counter()
-    function(*arguments)
-    return time.perf_counter() - start
-
-
-def prove(problem, gap=1e-2):
-    design = truss.solve(problem, gap, time_limit=90)
+def cost(measure, problem, gap=1e-2, method="auto"):
+    """Return the seconds in `solve`, or the peak megabytes of the whole process."""
+    if measure == "seconds":  # Loads the kernels.
+        truss.solve(families.local(50, reach=1), 0.05, method, max_steps=1000)
+        truss.solve(families.full(2))
+    design = truss.solve(problem, gap, method, time_limit=200)
     if design.status != "optimal":
         raise RuntimeError(f"{design.status} at a gap of {design.gap:.1e}")
+    return design.seconds if measure == "seconds" else megabytes(getrusage(RUSAGE_SELF))
 
 
-def solve_seconds(problem, gap=1e-2):
-    truss.solve(families.local(40), 0.05)  # Loads the kernels.
-    return seconds(prove, problem, gap)
+def case_cost(measure, case):
+    family, arguments, gap = families.CASES[case]
+    return cost(measure, family(*arguments), gap)
 
 
-def cantilever(log10_m):
-    return families.local(2 * round((10**log10_m / 128) ** 0.5))
+@tracked("seconds", case=CASES)
+def track_case_time(case):
+    return case_cost("seconds", case)
 
 
-class Solve:
-    unit = "seconds"
-    timeout = 180
-
-    def track_case(self, case):
-        family, arguments, gap = families.CASES[case]
-        return solve_seconds(family(*arguments), gap)
-
-    track_case.param_names = ("case",)
-    track_case.params = families.sizes(list(families.CASES))
-
-    def track_size(self, log10_m):
-        return solve_seconds(cantilever(log10_m))
-
-    track_size.param_names, track_size.params = ["log10_m"], [3, 4, 5, 6]
-
-    def track_gap(self, digits):
-        return solve_seconds(families.local(60), 10.0**-digits)
-
-    track_gap.param_names, track_gap.params = ["digits"], [2, 3, 4]
+@tracked("MB", case=CASES)
+def track_case_memory(case):
+    return case_cost("memory", case)
 
 
-def peakmem_size(log10_m):
-    prove(cantilever(log10_m))
+@tracked("seconds", log10_m=[4, 5], family=FAMILIES)
+def track_family_time(log10_m, family):
+    return cost("seconds", families.sized(family, 10**log10_m))
 
 
-peakmem_size.param_names, peakmem_size.params = ["log10_m"], [3, 4, 5, 6]
+@tracked("MB", log10_m=[4, 5], family=FAMILIES)
+def track_family_memory(log10_m, family):
+    return cost("memory", families.sized(family, 10**log10_m))
 
 
-def timeraw_import():
-    return "import sparse_sg"
+@tracked("seconds", digits=sizes([2, 4, 6]), family=FAMILIES)
+def track_gap_time(digits, family):
+    return cost("seconds", families.sized(family, 30_000), 10.0**-digits)
 
 
-def track_restore_share(log10_m):
-    """The time to restore feasibility after 10 right-hand sides change, over the first solve's."""
-    matrix, _ = steps.random_rows(10**log10_m)
-    x = steps.scattered(matrix)
-    tight = matrix @ x
-    sparse_sg.polyak(matrix, tight + 1, max_steps=10)
-    held = sparse_sg.MaxAffine(matrix, tight + 1)
-    first = seconds(sparse_sg.polyak, held)
-    rows = np.argsort(held.residuals)[-10:]
-    held.set_b(rows, tight[rows] + 0.5)
-    return seconds(sparse_sg.polyak, held) / first
+@tracked("MB", digits=sizes([2, 6]), family=FAMILIES)
+def track_gap_memory(digits, family):
+    return cost("memory", families.sized(family, 30_000), 10.0**-digits)
 
 
-def track_two_threads(log10_m):
-    """The throughput of two threads on two solves, over that of one."""
-    matrix, _ = steps.random_rows(10**log10_m)
-
-    def solve(held):
-        sparse_sg.polyak(held, tol=0, max_steps=2 * 10**log10_m)
-
-    x = steps.scattered(matrix)
-    warm, alone, *pair = (sparse_sg.MaxAffine(matrix, x0=x, two_sided=True) for _ in range(4))
-    solve(warm)
-    with ThreadPoolExecutor(2) as pool:
-        return 2 * seconds(solve, alone) / seconds(lambda: list(pool.map(solve, pair)))
+@tracked("seconds", log10_m=sizes([3, 4, 5, 6, 7]))
+def track_size_time(log10_m):
+    return cost("seconds", families.sized("local", 10**log10_m))
 
 
-track_restore_share.params, track_two_threads.params = [6], [5]
-track_restore_share.param_names = track_two_threads.param_names = ["log10_m"]
-track_restore_share.unit = track_two_threads.unit = "ratio"
+@tracked("MB", log10_m=sizes([3, 4, 5, 6, 7]))
+def track_size_memory(log10_m):
+    return cost("memory", families.sized("local", 10**log10_m))
+
+
+@tracked("seconds", method=["auto", "mirror-descent", "nesterov"])
+def track_method_time(method):
+    return cost("seconds", families.local(8, reach=2), method=method)
+
+
+@tracked("billion pairs a second", height=sizes([30, 180]))
+def track_pricing(height):
+    """One pass over every pair, on all threads, under a motion that violates few bars."""
+    from sparse_sg.driver import Run
+    from sparse_sg.truss.solver.budget import Budget
+    from sparse_sg.truss.solver.candidates import worst_ratio
+    from sparse_sg.truss.solver.levels import Levels
+    from sparse_sg.truss.solver.task import Task
+
+    problem = families.full(height)
+    task, _, _ = Task.in_own_units(problem.ground.nodes, problem)
+    candidates = Levels(problem.ground, task, Budget(Run())).finest.candidates
+    passes = [seconds(worst_ratio, candidates, task.nodes[None] ** 2) for _ in range(3)]
+    return len(task.nodes) * (len(task.nodes) - 1) / 2e9 / min(passes)

@@ -1,129 +1,113 @@
-"""The cost of one step, without set-up."""
-
-import time
+"""The cost of one step, in microseconds and without set-up."""
 
 import numpy as np
-import scipy.sparse as sp
+from numba import njit
 
 import sparse_sg
 from sparse_sg import MaxAffine
+from sparse_sg.compiled import new_tree, tree_argmax, tree_max, tree_set
 
-from . import families, textbook
+from . import matrices, textbook
+from .tracking import seconds, sizes, tracked
 
-STEPS = 20_000
-
-
-def truss_rows(m):
-    """Return the strains of a cantilever of about m bars, and its load."""
-    problem = families.local(2 * round((m / 128) ** 0.5))
-    nodes, bars, free = problem.ground.nodes, problem.ground.bars, ~problem.fixed.ravel()
-    spans = nodes[bars[:, 1]] - nodes[bars[:, 0]]
-    spans /= (spans**2).sum(axis=1, keepdims=True)
-    places = (2 * bars[:, :, None] + np.arange(2, dtype=np.int32)).ravel()
-    starts = np.arange(0, len(places) + 1, 4, dtype=np.int32)
-    matrix = sp.csr_array((np.hstack([-spans, spans]).ravel(), places, starts))[:, free]
-    matrix.eliminate_zeros()
-    return matrix, problem.loads.ravel()[free]
+LOG10_M = sizes([3, 4, 5, 6, 7])
+ROWS = {"truss": matrices.truss_rows, "random": matrices.random_rows}
 
 
-def random_rows(m, per_row=4, per_column=16):
-    rng, n = np.random.default_rng(0), m * per_row // per_column
-    places = rng.integers(n, size=m * per_row, dtype=np.int32)
-    starts = np.arange(0, len(places) + 1, per_row, dtype=np.int32)
-    matrix = sp.csr_array((rng.normal(size=len(places)), places, starts), shape=(m, n))
-    matrix.sum_duplicates()
-    return matrix, np.eye(1, n).ravel()
+def solver_cost(solve, steps):
+    """Time the steps between a solver's first report and its last."""
+    reports = []
+    solve(max_steps=steps + 1, callback=reports.append)
+    first, last = reports[0], reports[-1]
+    if last.nit != steps + 1:
+        raise RuntimeError(f"the solve ended after {last.nit} of {steps + 1} steps")
+    return 1e6 * (last.seconds - first.seconds) / (last.nit - first.nit)
 
 
-def scattered(matrix):
-    return np.random.default_rng(1).normal(size=matrix.shape[1])
+def scheme_cost(scheme, matrix, c, x0, steps):
+    held = MaxAffine(matrix, x0=x0, two_sided=True)
+    method, arguments, options = {
+        "polyak": (sparse_sg.polyak, [held], {"tol": 0}),
+        "switching": (sparse_sg.switching, [c, held], {"level": 1, "h": 1e-3}),
+        "mirror-descent": (
+            sparse_sg.mirror_descent,
+            [c, held],
+            {"level": 1, "eps": 1e-2, "theta0": 1e6},
+        ),
+    }[scheme]
+    return solver_cost(lambda **limits: method(*arguments, **options, **limits), steps)
 
 
-def microseconds(prepare, steps=STEPS):
-    """Return the cost of a step as the difference of a long and a short run."""
-
-    def seconds(count):
-        run = prepare()
-        start = time.perf_counter()
-        run(count)
-        return time.perf_counter() - start
-
-    seconds(1)
-    return 1e6 * (seconds(steps + 1) - seconds(1)) / steps
-
-
-def scheme_cost(scheme, matrix, load, x0, steps=STEPS):
-    def prepare():
-        held = MaxAffine(matrix, x0=x0, two_sided=True)
-
-        def run(count):
-            if scheme == "polyak":
-                result = sparse_sg.polyak(held, tol=0, max_steps=count)
-            elif scheme == "switching":
-                result = sparse_sg.switching(-load, held, level=1, h=1e-3, max_steps=count)
-            else:
-                rule = {"eps": 1e-2, "theta0": 1e6}
-                result = sparse_sg.mirror_descent(-load, held, level=1, max_steps=count, **rule)
-            if result.nit != count:
-                raise RuntimeError(f"{scheme} ended after {result.nit} of {count} steps")
-
-        return run
-
-    return microseconds(prepare, steps)
-
-
-def textbook_cost(matrix, x):
+def textbook_cost(matrix, x, steps):
     rows, columns = ((a.indptr, a.indices, a.data) for a in (matrix, matrix.tocsc()))
     z = matrix @ x
-    tree = textbook.build(z)
-    return microseconds(lambda: lambda count: textbook.advance(rows, columns, x, z, *tree, count))
+    state = rows, columns, x.copy(), z, *textbook.build(z)
+    textbook.advance(*state, 1)
+    return 1e6 * seconds(textbook.advance, *state, steps) / steps
 
 
 def product_cost(matrix, x):
-    def run(count):
-        for _ in range(count):
-            np.abs(matrix @ x).argmax()
-
-    return microseconds(lambda: run, max(5, 10**7 // matrix.shape[0]))
+    return 1e6 * np.median([seconds(lambda: (matrix @ x).argmax()) for _ in range(9)])
 
 
-class Step:
-    unit = "microseconds"
-    timeout = 180
+@njit(cache=True)
+def shuffle_tree(tree, leaves, values):
+    for step in range(len(leaves)):
+        tree_set(tree, tree_argmax(tree), tree_max(tree) - 1)
+        tree_set(tree, leaves[step], values[step])
 
-    def track_scattered(self, log10_m, rows, method):
-        matrix, load = {"truss": truss_rows, "random": random_rows}[rows](10**log10_m)
-        x = scattered(matrix)
-        if method in ("textbook", "scipy"):
-            return (textbook_cost if method == "textbook" else product_cost)(matrix, x)
-        return scheme_cost(method, matrix, load, x, max(STEPS, 10**log10_m // 50))
 
-    track_scattered.param_names = (
-        "log10_m",
-        "rows",
-        "method",
-    )
-    track_scattered.params = (
-        families.sizes([3, 4, 5, 6, 7]),
-        ["truss", "random"],
-        ["polyak", "switching", "mirror-descent", "textbook", "scipy"],
-    )
+@tracked("microseconds", log10_m=LOG10_M)
+def track_bare_tree(log10_m):
+    """Find the winner and lower it, then change a random leaf."""
+    rng, m, steps = np.random.default_rng(0), 10**log10_m, 500_000
+    tree, leaves = new_tree(rng.normal(size=m), False), rng.integers(m, size=steps)
+    shuffle_tree(tree, leaves[:1], np.zeros(1))
+    return 1e6 * seconds(shuffle_tree, tree, leaves, rng.normal(size=steps)) / steps
 
-    def track_cold(self, log10_m, method):
-        return scheme_cost(method, *truss_rows(10**log10_m), 0.0, 25 * STEPS)
 
-    track_cold.param_names = (
-        "log10_m",
-        "method",
-    )
-    track_cold.params = (families.sizes([3, 4, 5, 6, 7]), ["switching", "mirror-descent"])
+@tracked(
+    "microseconds",
+    log10_m=LOG10_M,
+    rows=list(ROWS),
+    method=["polyak", "switching", "mirror-descent", "textbook", "scipy"],
+)
+def track_scattered(log10_m, rows, method):
+    matrix, load = ROWS[rows](10**log10_m)
+    x, steps = matrices.scattered(matrix), int(np.clip(10**log10_m // 5, 10_000, 200_000))
+    if method == "scipy":
+        return product_cost(matrix, x)
+    if method == "textbook":
+        return np.median([textbook_cost(matrix, x, steps) for _ in range(3)])
+    return np.median([scheme_cost(method, matrix, -load, x, steps) for _ in range(3)])
 
-    def track_density(self, per_row, per_column):
-        matrix, load = random_rows(10**5, per_row, per_column)
-        return scheme_cost("polyak", matrix, load, scattered(matrix))
 
-    track_density.param_names = (
-        "per_row",
-        "per_column",
-    )
-    track_density.params = ([2, 4, 16], [4, 16, 64])
+@tracked("microseconds", log10_m=LOG10_M, method=["switching", "mirror-descent"])
+def track_cold(log10_m, method):
+    matrix, load = matrices.truss_rows(10**log10_m)
+    return scheme_cost(method, matrix, -load, 0.0, 1_000_000)
+
+
+@tracked("microseconds", log10_m=sizes([3, 4, 5, 6]))
+def track_dense_objective(log10_m):
+    matrix, _ = matrices.random_rows(10**log10_m)
+    return scheme_cost("mirror-descent", matrix, matrices.scattered(matrix), 0.0, 100_000)
+
+
+@tracked("microseconds", per_row=[2, 4, 16], per_column=[4, 16, 64])
+def track_density(per_row, per_column):
+    matrix, load = matrices.random_rows(10**5, per_row, per_column)
+    return scheme_cost("polyak", matrix, -load, matrices.scattered(matrix), 20_000)
+
+
+@tracked("microseconds", log2_nodes=sizes([17, 18, 19, 20]), method=["polyak", "scipy"])
+def track_google(log2_nodes, method):
+    """Nesterov's Google problem: drive max(Ex - x) to zero over x >= 0, from all ones."""
+    matrix, ones = matrices.google_rows(2**log2_nodes), np.ones(2**log2_nodes)
+    if method == "scipy":
+        return product_cost(matrix, ones)
+
+    def solve(**limits):
+        sparse_sg.polyak(matrix, x0=ones, tol=0, bounds=(0, None), **limits)
+
+    return solver_cost(solve, 100_000)

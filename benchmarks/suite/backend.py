@@ -1,0 +1,54 @@
+"""The engine as another solver uses it."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+import sparse_sg
+from sparse_sg import truss
+
+from . import families, matrices
+from .tracking import seconds, tracked
+
+
+@tracked("percent", log10_m=[6])
+def track_restore(log10_m):
+    """The time to restore feasibility after 10 right-hand sides change, over the first solve's."""
+    matrix, _ = matrices.random_rows(10**log10_m)
+    tight = matrix @ matrices.scattered(matrix)
+    sparse_sg.polyak(matrix, tight + 1, max_steps=10)  # Loads the kernels.
+    held = sparse_sg.MaxAffine(matrix, tight + 1)
+    first = seconds(sparse_sg.polyak, held)
+    rows = held.top(10)
+    held.set_b(rows, tight[rows] + 1)
+
+    def restore():
+        held.set_b(rows, tight[rows] + 0.5)
+        if sparse_sg.polyak(held).nit == 0:
+            raise RuntimeError("the change violated no row")
+
+    return 100 * seconds(restore) / first
+
+
+@tracked("ratio", log10_m=[6], job=["polyak", "truss"])
+def track_two_threads(log10_m, job):
+    """The throughput of two threads on two solves, over that of one."""
+    if job == "polyak":
+        matrix, _ = matrices.truss_rows(10**log10_m)
+
+        def solve(_):
+            sparse_sg.polyak(
+                matrix, x0=matrices.scattered(matrix), target=-1, max_steps=10**log10_m
+            )
+    else:
+
+        def solve(_):
+            truss.solve(families.sized("local", 10**log10_m))
+
+    solve(0)
+    with ThreadPoolExecutor(2) as pool:
+        ratios = [
+            2 * seconds(solve, 0) / seconds(lambda: list(pool.map(solve, range(2))))
+            for _ in range(3)
+        ]
+    return np.median(ratios)
