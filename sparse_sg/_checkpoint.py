@@ -27,7 +27,7 @@ class Checkpoint:
         self._due = 0.0
 
     def load(self, shapes: Mapping[str, tuple[int | None, ...]]) -> Arrays | None:
-        """Return the saved state, if there is one. It must have `shapes`, where None is any size."""
+        """Return the saved state, if there is one. It must have `shapes`; None is any size."""
         if self._path is None or not self._path.exists():
             return None
         fields, arrays = read_archive(self._path, "checkpoint", VERSION)

@@ -39,9 +39,9 @@ def clean(design: Design, threshold: float = 1e-3) -> Design:
     Returns
     -------
     Design
-        With the same lower bound. Its `message` states the volume that cleaning cost. If that
-        widened the gap, the status ``optimal`` becomes ``cleaned``. A joined member need not be
-        one of the candidate bars.
+        Its `message` states the volume that cleaning cost. A joined member need not be one of the
+        candidate bars, and the lower bound covers both kinds. If the gap has widened, the status
+        ``optimal`` becomes ``cleaned``.
 
     Examples
     --------
@@ -74,7 +74,11 @@ def clean(design: Design, threshold: float = 1e-3) -> Design:
 
     areas = task.areas(joined) * (force / stress)
     result = replace(design, bars=bars, areas=areas, forces=joined * force)
-    result = replace(result, lower_bound=min(design.lower_bound, result.objective))
+    # A joined member saves joints, so it may beat every candidate. The bound must cover it too.
+    motion = design.virtual_displacements
+    worst = float(task.ratios(stress * motion, bars).max(initial=1.0))
+    lower = min(design.lower_bound / worst, result.objective)
+    result = replace(result, lower_bound=lower, virtual_displacements=motion / worst)
     widened = design.status == Status.optimal and result.gap > design.gap + 1e-9
     message = _report(design, result, int((_shares(joined) < threshold).sum()))
     return replace(result, status=Status.cleaned if widened else design.status, message=message)

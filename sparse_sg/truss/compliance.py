@@ -34,8 +34,9 @@ def elastic_form(design: "Design", total_volume: float, modulus: float) -> Elast
     volumes = frame.lengths * design.areas * (total_volume / design.volume)
     springs = modulus * volumes / frame.lengths**2
     truss, unloaded = Elastic(frame, springs, Budget(Run())), np.zeros((1, len(springs)))
-    motion = np.concatenate([truss.respond(load[np.newaxis], unloaded)[1] for load in task.loads])
-    if not imbalance(frame, task.loads, springs * frame.elongations(motion)) <= 1e-6:
-        raise ValueError("the design is too near to a mechanism for an elastic solve. Clean it.")
+    responses = [truss.respond(load[np.newaxis], unloaded) for load in task.loads]
+    forces, motion = map(np.concatenate, zip(*responses, strict=True))
+    if not imbalance(frame, task.loads, forces) <= 1e-6:
+        raise ValueError("the design is too near to a mechanism for an elastic solve")
     displacements = force * motion
     return ElasticForm(volumes, displacements, (design.loads * displacements).sum(axis=(1, 2)))

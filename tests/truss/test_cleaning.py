@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparse_sg import truss
-from tests.truss.reference import assert_carries, cantilever, random_problem
+from tests.truss.reference import assert_carries, assert_true_bounds, cantilever, random_problem
 
 
 def test_hairlines_go_and_the_cost_is_reported():
@@ -40,3 +40,12 @@ def test_a_wider_gap_is_no_longer_called_optimal():
     assert cleaned.gap > 1e-4
     assert cleaned.status == "cleaned"
     assert np.isclose(cleaned.lower_bound, design.lower_bound)
+
+
+def test_members_that_save_joints_claim_no_proof():
+    problem = cantilever((12, 6), joint_cost=0.1)
+    cleaned = truss.clean(truss.solve(problem))
+    bars = np.vstack([problem.ground.bars, cleaned.bars])
+    ground = truss.GroundStructure(problem.ground.nodes, bars)
+    assert cleaned.status == "cleaned"
+    assert_true_bounds(truss.Problem(ground, problem.fixed, problem.loads, joint_cost=0.1), cleaned)

@@ -17,6 +17,17 @@ def shuffled():
     return truss.Problem(ground, problem.fixed[order], problem.loads[:, order])
 
 
+def rounded():
+    problem = cantilever((90, 60), reach=2)
+    ground = truss.GroundStructure(problem.ground.nodes.round(6), problem.ground.bars)
+    return truss.Problem(ground, problem.fixed, problem.loads)
+
+
+def weighed_down():
+    problem = cantilever((90, 60), reach=2)
+    return truss.Problem(problem.ground, problem.fixed, problem.loads - (0, 2e-4))
+
+
 def bracket():
     corners = [(0, 0), (1, 0), (1, 0.41), (0.41, 0.41), (0.41, 1), (0, 1)]
     ground = truss.grid((1, 1), (130, 130), 2, domain=corners)
@@ -41,7 +52,9 @@ def block():
     return truss.Problem(ground, [face], [truss.PointLoad((2, 0.5, 0.5), (0, 0, -1))])
 
 
-@pytest.mark.parametrize("build", [shuffled, bracket, bridge, two_cases, block])
+@pytest.mark.parametrize(
+    "build", [shuffled, rounded, weighed_down, bracket, bridge, two_cases, block]
+)
 def test_a_coarse_model_is_lifted_and_sharpened_to_a_proof(build):
     problem, stages = build(), []
     design = truss.solve(problem, 3e-2, callback=lambda progress: stages.append(progress.stage))
@@ -57,6 +70,13 @@ def test_the_bound_covers_every_pair_though_none_is_stored(overlapping):
     design = truss.solve(problem, 4e-2, callback=lambda progress: stages.append(progress.stage))
     assert_true_bounds(problem, design, 4e-2)
     assert stages[-1] == "prove"
+
+
+def test_a_coarse_model_cut_short_still_gives_a_bound():
+    problem = cantilever((90, 60), reach=2)
+    design = truss.solve(problem, max_steps=4)
+    assert_true_bounds(problem, design)
+    assert (design.status, design.lower_bound > 0) == ("step_limit", True)
 
 
 def test_irregular_nodes_with_many_bars():

@@ -105,6 +105,7 @@ def test_a_slender_truss_is_no_mechanism():
     design = truss.solve(problem)
     assert_true_bounds(problem, design, 1e-2)
     assert design.volume == pytest.approx(1500**2, rel=2e-2)
+    assert design.elastic(1, 1).compliance == pytest.approx([1500**4], rel=4e-2)
 
 
 @pytest.mark.parametrize("method", ["auto", "mirror-descent"])

@@ -36,6 +36,10 @@ class Chains(NamedTuple):
         """Return the bars with these indices."""
         return Chains(self.bars.take(chosen, axis=0), self.links[chosen])
 
+    def without(self, bars: Bars) -> "Chains":
+        """Return those that do not join the same ends as one of `bars`."""
+        return self.take(np.flatnonzero(~np.isin(keys(self.bars), keys(bars), kind="sort")))
+
     def plus(self, others: "Chains") -> "Chains":
         """Return these bars, followed by `others`."""
         return Chains(np.concatenate([self.bars, others.bars]), np.r_[self.links, others.links])

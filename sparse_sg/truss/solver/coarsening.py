@@ -14,6 +14,9 @@ from sparse_sg.truss.ground import Mask
 from sparse_sg.truss.solver.lattice import Integers, Lattice
 from sparse_sg.truss.solver.task import Task
 
+# Loads on more than this share of the nodes, as a weight is, do not each get a joint.
+_WIDESPREAD = 0.1
+
 
 class Coarsening:
     """Every `stride`-th node of a lattice, and the extra joints that the task needs."""
@@ -32,9 +35,22 @@ class Coarsening:
             loose |= (weights > 0) & (task.free[nodes] & ~task.free).any(axis=1)
             self._corners.append((nodes, weights))
         between = remainder.any(axis=1)
-        demanding = (loose & ~cut) | (between & task.loads.any(axis=(0, 2)))
+        sizes = np.abs(task.loads).sum(axis=(0, 2))
+        self.shares_loads = bool(np.count_nonzero(sizes) > _WIDESPREAD * len(sizes))
+        """Whether small loads, which are all over, go to the joints around them."""
+        loaded = sizes > (stride ** len(anchor) * sizes.mean() if self.shares_loads else 0)
+        demanding = (loose & ~cut) | (between & loaded)
         self.is_joint = ~between | cut | _around(lattice, demanding, stride)
         self.joints = np.flatnonzero(self.is_joint)
+
+    def gather(self, loads: Floats) -> Floats:
+        """Return the loads on the joints that do the same work on every lifted motion."""
+        gathered = loads * self.is_joint[:, np.newaxis]
+        if self.shares_loads:
+            between = (loads - gathered).swapaxes(0, 1)
+            for nodes, weights in self._corners:
+                np.add.at(gathered.swapaxes(0, 1), nodes, weights.reshape(-1, 1, 1) * between)
+        return gathered.take(self.joints, axis=1)
 
     def lift(self, motion: Floats) -> Floats:
         """Interpolate the joints' motion to all nodes."""

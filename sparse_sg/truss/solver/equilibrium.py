@@ -72,7 +72,7 @@ def prune(
     Returns the bars that stay, and their forces.
     """
     areas = task.areas(forces)
-    for share in (1e-5, 1e-7, 1e-9):
+    for share in (1e-5, 1e-7, 1e-9, 1e-11, 1e-13):
         kept = np.flatnonzero(areas > share * areas.max())
         thick = task.frame(frame.bars[kept])
         lean = mend(thick, task, forces[:, kept], 0.0, budget)

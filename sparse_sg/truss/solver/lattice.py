@@ -13,29 +13,32 @@ from sparse_sg.truss.solver.candidates import Chains
 
 Integers = NDArray[np.int64]
 
-# A chain with kinks is out of balance. Summed over a truss, they must stay below this.
+# Nodes may miss their places by this share of a cell, as rounded coordinates do.
+_ROUNDING = 1e-3
+# A chain with kinks is out of balance. Summed over a truss, so little goes unseen.
 _KINKS = 1e-9
 _MOST_PLACES_PER_NODE = 30
 
 
 class Lattice:
-    """The place of each node in whole `steps`, and the node at each place in `numbers`, or -1."""
+    """The place of each node in whole `steps`, and the node at each place in `numbers`, or -1.
 
-    def __init__(self, steps: Integers) -> None:
-        self.steps, self.shape = steps, steps.max(axis=0) + 1
+    It is `straight` if the nodes are so exactly in place that a chain of bars needs no bracing.
+    """
+
+    def __init__(self, steps: Integers, *, straight: bool) -> None:
+        self.steps, self.shape, self.straight = steps, steps.max(axis=0) + 1, straight
         self.numbers = np.full(self.shape, -1, np.int32)
         self.numbers[tuple(steps.T)] = np.arange(len(steps))
 
     @classmethod
     def find(cls, nodes: Floats) -> Self | None:
         """Return the lattice on which all nodes lie, one to a place, if there is one."""
-        columns = [_steps_along(axis) for axis in nodes.T]
-        found = [column for column in columns if column is not None]
-        if len(found) < len(columns):
+        columns, misses = zip(*map(_steps_along, nodes.T), strict=True)
+        sizes = [int(steps.max()) + 1 for steps in columns]
+        if max(misses) > _ROUNDING or math.prod(sizes) > _MOST_PLACES_PER_NODE * len(nodes):
             return None
-        if math.prod(int(steps.max()) + 1 for steps in found) > _MOST_PLACES_PER_NODE * len(nodes):
-            return None
-        lattice = cls(np.column_stack(found))
+        lattice = cls(np.column_stack(columns), straight=max(misses) * max(sizes) <= _KINKS)
         return lattice if np.count_nonzero(lattice.numbers >= 0) == len(nodes) else None
 
     def at(self, steps: Integers) -> NDArray[np.int32]:
@@ -82,13 +85,14 @@ def march(successors: NDArray[np.int32], is_joint: Mask, most_links: int) -> Cha
     return Chains(table[:2].T.copy(), table[2].copy())
 
 
-def _steps_along(coordinates: Floats) -> Integers | None:
+def _steps_along(coordinates: Floats) -> tuple[Integers, float]:
+    """Return the nearest whole steps along one axis, and the largest miss in cells."""
     values = np.unique(coordinates)
     extent = values[-1] - values[0]
     if extent == 0:
-        return np.zeros(len(coordinates), np.int64)
+        return np.zeros(len(coordinates), np.int64), 0.0
     gaps = np.diff(values)
-    cells = round(extent / gaps[gaps > 1e-9 * extent].min(initial=extent))
+    cells = np.rint(gaps / gaps[gaps > 1e-6 * extent].min(initial=extent)).sum()
     exact = (coordinates - values[0]) / extent * cells
     steps = np.rint(exact)
-    return steps.astype(np.int64) if np.abs(exact - steps).max() * cells <= _KINKS else None
+    return steps.astype(np.int64), float(np.abs(exact - steps).max())

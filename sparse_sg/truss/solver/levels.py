@@ -36,6 +36,13 @@ class Level:
         """The cells between regular joints."""
         return 1 if self.coarsening is None else self.coarsening.stride
 
+    @property
+    def needs_bracing(self) -> bool:
+        """Whether a truss of this model is out of balance on the nodes between its joints."""
+        if self.coarsening is None or self.lattice is None:
+            return False
+        return self.coarsening.shares_loads or not self.lattice.straight
+
     def lift(self, motion: Floats) -> Floats:
         """Return a motion of all nodes."""
         return motion if self.coarsening is None else self.coarsening.lift(motion)
@@ -73,7 +80,7 @@ class Levels:
         joints = coarsening.joints
         if len(joints) > _MOST_KEPT * len(lattice.steps):
             return self.coarse(stride / 1.5, min(coarsening.stride - 1, int(stride / 1.3)))
-        task = self._task.on(joints)
+        task = self._task.on(joints, coarsening.gather(self._task.loads))
         chains = march(self._successors, coarsening.is_joint, coarsening.stride)
         if self._grid is None:
             return Level(task, Listed(task, chains), coarsening, lattice)

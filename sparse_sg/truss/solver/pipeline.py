@@ -3,7 +3,10 @@
 import contextlib
 import math
 
-from sparse_sg.truss.solver.budget import Budget, Mechanism, Stalled, TooLarge
+import numpy as np
+
+from sparse_sg.truss.solver.budget import Budget, CutShort, Mechanism, Stalled, TooLarge
+from sparse_sg.truss.solver.candidates import Chains, shortest
 from sparse_sg.truss.solver.equilibrium import mend
 from sparse_sg.truss.solver.incumbent import Incumbent
 from sparse_sg.truss.solver.levels import Level, Levels
@@ -66,12 +69,19 @@ def _solve_coarse(level: Level, gap: float, best: Incumbent, budget: Budget) -> 
     # What a coarse model cannot do, a finer one may.
     with contextlib.suppress(Mechanism, Stalled):
         shaper = _start(level, best, budget)
-        upper, iterate = math.inf, shaper.latest
-        while 1 - iterate.lower / upper > _MODEL_SHARE * gap:
-            iterate = shaper.step()
-            upper = min(upper, iterate.upper)
-            _offer_truss(level, iterate, gap, best, budget)
-            best.report("shape")
+        lightest = iterate = shaper.latest
+        try:
+            while 1 - iterate.lower / lightest.upper > _MODEL_SHARE * gap:
+                iterate = shaper.step()
+                lightest = iterate if iterate.upper < lightest.upper else lightest
+                if not level.needs_bracing:
+                    _offer_truss(level, iterate, gap, best, budget)
+                best.report("shape")
+        except CutShort:
+            best.offer_motion(level.lift(iterate.motion))
+            raise
+        if level.needs_bracing:
+            _offer_braced(level, lightest, best, budget)
         steps = _STEPS_PER_BAR * len(best.finest.candidates.near.bars)
         steps += _STEPS_PER_PRODUCT * shaper.products
         del shaper  # Its factor is the largest thing held.
@@ -94,7 +104,10 @@ def _solve_finest(level: Level, gap: float, best: Incumbent, budget: Budget) -> 
 
 def _start(level: Level, best: Incumbent, budget: Budget) -> Shaper:
     shaper = Shaper(level.task, level.candidates, budget)
-    best.offer_truss(level, *shaper.latest[:3])
+    if not level.needs_bracing:
+        best.offer_truss(level, *shaper.latest[:3])
+    elif not budget.has_design:
+        _offer_braced(level, shaper.latest, best, budget)
     best.report("shape")
     return shaper
 
@@ -109,3 +122,14 @@ def _offer_truss(
     lower = max(iterate.lower, best.lower)
     if 1 - lower / iterate.upper <= max(gap, (1 - lower / best.upper) / 30):
         best.offer_truss(level, chains, frame, mend(frame, level.task, forces, 1e-7, budget))
+
+
+def _offer_braced(level: Level, iterate: Iterate, best: Incumbent, budget: Budget) -> None:
+    """Offer a coarse truss, with the shortest bars to carry what it leaves between its joints."""
+    task, near = best.finest.task, best.finest.candidates.near
+    members, forces = level.members(iterate.chains, iterate.forces)
+    braces = near.take(np.flatnonzero(shortest(task, near, 3 ** task.nodes.shape[1] - 1)))
+    chains = Chains.single(members).plus(braces.without(members))
+    frame = task.frame(chains.bars)
+    forces = np.pad(forces, ((0, 0), (0, len(chains.bars) - len(members))))
+    best.offer_truss(best.finest, chains, frame, mend(frame, task, forces, 1e-3, budget))

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparse_sg.result import Floats
 from sparse_sg.truss.solver.budget import Budget, Stalled
-from sparse_sg.truss.solver.candidates import Chains, keys
+from sparse_sg.truss.solver.candidates import Chains
 from sparse_sg.truss.solver.equilibrium import mend
 from sparse_sg.truss.solver.incumbent import Incumbent
 from sparse_sg.truss.solver.shaping import first_truss
@@ -23,8 +23,7 @@ def run_primal_dual(gap: float, best: Incumbent, budget: Budget) -> None:
     if not budget.has_design:
         best.offer_truss(level, *first_truss(task, candidates, budget))
     members, forces = best.members()
-    others = ~np.isin(keys(candidates.near.bars), keys(members), kind="sort")
-    chains = Chains.single(members).plus(candidates.near.take(np.flatnonzero(others)))
+    chains = Chains.single(members).plus(candidates.near.without(members))
     motion, length, idle, weight = best.motion, _FIRST_EPOCH, 0, 0.0
     while best.gap > gap:
         if idle >= _PATIENCE:

@@ -46,7 +46,7 @@ def sharpen(motion: Floats, goal: float, steps: float, best: Incumbent, budget: 
     chains, loads = candidates.near, by_node(task.loads)
     goal *= 1 + 1e-12  # Rounding must not leave the bound a hair short.
     room = task.work(motion) / goal - 1
-    if room <= 0:
+    if not room > 0:
         best.offer_motion(motion)
         return
     target, last_step = 1 + _AIM * room, budget.run.nit + steps

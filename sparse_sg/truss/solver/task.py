@@ -41,10 +41,10 @@ class Task:
         material = Material(source.tension / stress, source.compression / stress, source.joint_cost)
         return cls(nodes.copy(), ~source.fixed, loads / force, material), force, stress
 
-    def on(self, joints: NDArray[np.int64]) -> Self:
-        """Return the task on some of the nodes."""
-        loads = self.loads.take(joints, axis=1)
-        return replace(self, nodes=self.nodes[joints], free=self.free[joints], loads=loads)
+    def on(self, joints: NDArray[np.int64], loads: Floats) -> Self:
+        """Return a task on some of the nodes."""
+        free = self.free[joints]
+        return replace(self, nodes=self.nodes[joints], free=free, loads=loads * free)
 
     def frame(self, bars: Bars) -> Frame:
         """Return the frame of some bars."""
