@@ -23,32 +23,32 @@ from sparse_sg_kernels.tree import tree_argmax, tree_max
 class Record(NamedTuple):
     """The best point so far, as an undo log: the coordinates moved since, and their old values.
 
-    `value` and `count` are arrays of one entry, so that a kernel can change them.
+    `value` and `length` are arrays of one entry, so that a kernel can change them.
     """
 
     value: Array
-    count: Array  # type: ignore[assignment]
+    length: Array
     log: Step
     logged: Array
 
 
 @lean_kernel
 def _remember(record: Record, x: Array, step: Step, count: int) -> None:
-    length = record.count[0]
+    length = record.length[0]
     for entry in range(count):
         index = step.indices[entry]
         record.log.indices[length] = index
         record.log.values[length] = x[index]
         length += not record.logged[index]
         record.logged[index] = True
-    record.count[0] = length
+    record.length[0] = length
 
 
 @lean_kernel
 def _forget(record: Record) -> None:
-    for entry in range(record.count[0]):
+    for entry in range(record.length[0]):
         record.logged[record.log.indices[entry]] = False
-    record.count[0] = 0
+    record.length[0] = 0
 
 
 @lean_kernel

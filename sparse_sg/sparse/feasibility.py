@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sparse_sg_kernels.jit import Array
 from sparse_sg_kernels.max_affine import affine_row
 from sparse_sg_kernels.piecewise import OVERFLOW, REACHED, STUCK, Box
 from sparse_sg_kernels.polyak import Record, polyak_steps
@@ -83,7 +84,8 @@ def polyak(
         patient = max_steps is not None or time_limit is not None
         scheme = _Descent(function, steps, target, tol, float(relaxation), saved, patient)
         status = run.drive(scheme)
-        setting.place(function, steps.best_point())
+        function.set_x(*steps.undo_log())
+        function.refresh()
         saved.save(lambda: {"x": function.x}, final=True)
 
     reached = function.value <= target + tol
@@ -115,15 +117,20 @@ class PolyakSteps:
         """The least value so far."""
         return float(self._record.value[0])
 
+    def undo_log(self) -> tuple[Array, Floats]:
+        """Return the coordinates that have moved since the best point, and their values there."""
+        log, length = self._record.log, self._record.length[0]
+        return log.indices[:length], log.values[:length]
+
     def best_point(self) -> Floats:
         """Return the point of the least value so far."""
-        x, log, count = self.state.x.copy(), self._record.log, self._record.count[0]
-        x[log.indices[:count]] = log.values[:count]
+        x, (moved, values) = self.state.x.copy(), self.undo_log()
+        x[moved] = values
         return x
 
     def correct_best_value(self) -> None:
         """Follow a refresh, which may have shown the present point to be worse than it seemed."""
-        if self._record.count[0] == 0:
+        if self._record.length[0] == 0:
             self._record.value[0] = self.state.tree.nodes[1]
 
     def take(self, steps: int, target: float, enough: float, relaxation: float) -> tuple[int, int]:
