@@ -1,15 +1,18 @@
 """Huge-scale sparse subgradient optimization, and truss topology design with a proof."""
 
 import importlib
-from types import ModuleType
+import threading
+from typing import TYPE_CHECKING, Any
 
-from sparse_sg.driver import Progress
-from sparse_sg.lp import linprog
-from sparse_sg.oracle import minimize, solve_vi
-from sparse_sg.ranking import PageRankResult, pagerank
-from sparse_sg.result import Result, Status
-from sparse_sg.sparse import MaxAffine, mirror_descent, polyak, switching
-from sparse_sg.transportation import TransportResult, transport
+if TYPE_CHECKING:
+    from sparse_sg import truss
+    from sparse_sg.driver import Progress
+    from sparse_sg.lp import linprog
+    from sparse_sg.oracle import minimize, solve_vi
+    from sparse_sg.ranking import PageRankResult, pagerank
+    from sparse_sg.result import Result, Status
+    from sparse_sg.sparse import MaxAffine, mirror_descent, polyak, switching
+    from sparse_sg.transportation import TransportResult, transport
 
 __version__ = "0.1.0"
 
@@ -28,11 +31,37 @@ __all__ = [
     "solve_vi",
     "switching",
     "transport",
+    "truss",
 ]
 
+# Each part loads on first use, so that nobody waits for the parts that they do not need.
+_PARTS = {
+    "compiled": [],
+    "driver": ["Progress"],
+    "lp": ["linprog"],
+    "oracle": ["minimize", "solve_vi"],
+    "ranking": ["PageRankResult", "pagerank"],
+    "result": ["Result", "Status"],
+    "sparse": ["MaxAffine", "mirror_descent", "polyak", "switching"],
+    "transportation": ["TransportResult", "transport"],
+    "truss": [],
+}
+_loading = threading.RLock()  # Numba's modules import each other, which two threads can deadlock.
 
-def __getattr__(name: str) -> ModuleType:
-    # Loaded on first use, so that users of the engine alone do not wait for it.
-    if name == "truss":
-        return importlib.import_module("sparse_sg.truss")
+
+def _load(name: str) -> Any:
+    for part, names in _PARTS.items():
+        if name == part or name in names:
+            with _loading:
+                module = importlib.import_module(f"{__name__}.{part}")
+            globals()[name] = module if name == part else getattr(module, name)
+            return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # A type checker would otherwise accept any misspelt name.
+    __getattr__ = _load
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

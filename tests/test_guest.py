@@ -33,7 +33,7 @@ from numba.core import event
 
 with event.install_recorder("numba:compile") as compilations:
     import sparse_sg
-    assert sparse_sg.truss.solve
+    assert all(getattr(sparse_sg, name) for name in sparse_sg.__all__)
     from sparse_sg import truss
 assert not compilations.buffer
 assert not {"cvxpy", "dask", "ezdxf", "matplotlib", "meshio", "shapely"} & set(sys.modules)

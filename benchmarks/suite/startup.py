@@ -31,7 +31,7 @@ def solve(example, *, cold=False):
     return run(*arguments, cold=True) if cold else min(run(*arguments) for _ in range(3))
 
 
-@tracked("seconds", module=["sparse_sg", "sparse_sg.truss"])
+@tracked("seconds", module=["sparse_sg", "sparse_sg.sparse", "sparse_sg.truss"])
 def track_import(module):
     return min(run("-c", f"import {module}")[0] for _ in range(3))
 

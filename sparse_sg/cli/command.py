@@ -2,10 +2,12 @@
 
 import argparse
 import contextlib
+import gc
 import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from sparse_sg.cli import arguments
 from sparse_sg.cli.outputs import Report
@@ -43,6 +45,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     if options.command == "export":
         return 0
     return _EXIT_STATUS.get(report.figures["status"], CUT_SHORT)
+
+
+def console() -> NoReturn:
+    """Be the process ``sparse-sg``."""
+    # The libraries make many lasting objects. Sweeping them, now and at exit, takes 0.5 s.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def _run(options: argparse.Namespace) -> Report:
