@@ -11,19 +11,21 @@ from . import families, matrices
 from .tracking import seconds, tracked
 
 
-@tracked("percent", log10_m=[6])
-def track_restore(log10_m):
-    """The time to restore feasibility after 10 right-hand sides change, over the first solve's."""
+@tracked("percent", log10_m=[6], cut=[0.01, 0.1, 0.5])
+def track_restore(log10_m, cut):
+    """The time to restore feasibility after 10 right-hand sides change, over the first solve's.
+
+    The system has a slack of 1 around a hidden point. Ten rows that are tight lose `cut` of it.
+    """
     matrix, _ = matrices.random_rows(10**log10_m)
     tight = matrix @ matrices.scattered(matrix)
     sparse_sg.polyak(matrix, tight + 1, max_steps=10)  # Loads the kernels.
     held = sparse_sg.MaxAffine(matrix, tight + 1)
     first = seconds(sparse_sg.polyak, held)
     rows = held.top(10)
-    held.set_b(rows, tight[rows] + 1)
 
     def restore():
-        held.set_b(rows, tight[rows] + 0.5)
+        held.set_b(rows, tight[rows] + 1 - cut)
         if sparse_sg.polyak(held).nit == 0:
             raise RuntimeError("the change violated no row")
 

@@ -1,5 +1,7 @@
 """The cost of one step, in microseconds and without set-up."""
 
+from functools import partial
+
 import numpy as np
 from numba import njit
 
@@ -35,13 +37,13 @@ def scheme_cost(scheme, matrix, c, x0, steps):
             {"level": 1, "eps": 1e-2, "theta0": 1e6},
         ),
     }[scheme]
-    return solver_cost(lambda **limits: method(*arguments, **options, **limits), steps)
+    return solver_cost(partial(method, *arguments, **options), steps)
 
 
 def textbook_cost(matrix, x, steps):
     rows, columns = ((a.indptr, a.indices, a.data) for a in (matrix, matrix.tocsc()))
     z = matrix @ x
-    state = rows, columns, x.copy(), z, *textbook.build(z)
+    state = rows, columns, x.copy(), z, textbook.build(z)
     textbook.advance(*state, 1)
     return 1e6 * seconds(textbook.advance, *state, steps) / steps
 
@@ -91,7 +93,8 @@ def track_cold(log10_m, method):
 @tracked("microseconds", log10_m=sizes([3, 4, 5, 6]))
 def track_dense_objective(log10_m):
     matrix, _ = matrices.random_rows(10**log10_m)
-    return scheme_cost("mirror-descent", matrix, matrices.scattered(matrix), 0.0, 100_000)
+    c, held = matrices.scattered(matrix), MaxAffine(matrix, two_sided=True)
+    return solver_cost(partial(sparse_sg.switching, c, held, level=1, h=0.05), 100_000)
 
 
 @tracked("microseconds", per_row=[2, 4, 16], per_column=[4, 16, 64])
@@ -106,8 +109,4 @@ def track_google(log2_nodes, method):
     matrix, ones = matrices.google_rows(2**log2_nodes), np.ones(2**log2_nodes)
     if method == "scipy":
         return product_cost(matrix, ones)
-
-    def solve(**limits):
-        sparse_sg.polyak(matrix, x0=ones, tol=0, bounds=(0, None), **limits)
-
-    return solver_cost(solve, 100_000)
+    return solver_cost(partial(sparse_sg.polyak, matrix, x0=ones, tol=0, bounds=(0, None)), 100_000)

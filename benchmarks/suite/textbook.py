@@ -3,29 +3,27 @@
 import numpy as np
 from numba import njit
 
-
-@njit(cache=True)
-def replay(keys, winners, node):
-    child = 2 * node + (keys[2 * node + 1] > keys[2 * node])
-    keys[node], winners[node] = keys[child], winners[child]
+ONE = np.uint64(1)  # Unsigned indices skip the test for negative ones.
 
 
 @njit(cache=True)
 def build(z):
-    keys, winners = np.zeros(2 * len(z)), np.zeros(2 * len(z), np.int32)
-    for row in range(len(z)):
-        keys[len(z) + row], winners[len(z) + row] = abs(z[row]), row
+    keys = np.zeros(2 * len(z))
+    keys[len(z) :] = np.abs(z)
     for node in range(len(z) - 1, 0, -1):
-        replay(keys, winners, node)
-    return keys, winners
+        keys[node] = max(keys[2 * node], keys[2 * node + 1])
+    return keys
 
 
 @njit(cache=True)
-def advance(rows, columns, x, z, keys, winners, steps):
+def advance(rows, columns, x, z, keys, steps):
     starts, places, entries = rows
     column_starts, column_places, column_entries = columns
     for _ in range(steps):
-        worst, square = winners[1], 0.0
+        node = 1
+        while node < len(z):
+            node = 2 * node + (keys[2 * node + 1] > keys[2 * node])
+        worst, square = node - len(z), 0.0
         for k in range(starts[worst], starts[worst + 1]):
             square += entries[k] ** 2
         length = z[worst] / square
@@ -35,8 +33,9 @@ def advance(rows, columns, x, z, keys, winners, steps):
             for entry in range(column_starts[column], column_starts[column + 1]):
                 row = column_places[entry]
                 z[row] -= move * column_entries[entry]
-                node = len(z) + row
-                keys[node] = abs(z[row])
-                while node > 1:
-                    node >>= 1
-                    replay(keys, winners, node)
+                leaf, key = np.uint64(len(z) + row), abs(z[row])
+                keys[leaf] = key
+                while leaf > ONE:
+                    key = max(key, keys[leaf ^ ONE])
+                    leaf >>= ONE
+                    keys[leaf] = key
