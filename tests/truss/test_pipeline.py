@@ -62,6 +62,14 @@ def test_a_coarse_model_is_lifted_and_sharpened_to_a_proof(build):
     assert stages[-1] == "sharpen"
 
 
+@pytest.mark.parametrize("build", [shuffled, rounded, weighed_down, bridge, two_cases])
+def test_a_tight_gap_is_proven_for_all_bars_from_those_that_a_rough_answer_suggests(build):
+    problem = build()
+    design = truss.solve(problem, 1e-3)
+    assert_true_bounds(problem, design, 1e-3)
+    assert len(design.bars) < 0.8 * len(problem.ground.bars)
+
+
 @pytest.mark.parametrize("overlapping", [False, True])
 def test_the_bound_covers_every_pair_though_none_is_stored(overlapping):
     ground = truss.grid((2, 1), (50, 24), None, overlapping=overlapping)

@@ -43,3 +43,18 @@ def test_threads_and_bursts_change_no_bit(monkeypatch):
     monkeypatch.setattr(module, "_PRODUCTS_FOR_THREADS", 0)
     monkeypatch.setattr(module, "_PRODUCTS_PER_BURST", 5000)
     assert np.array_equal(solved(), alone)
+
+
+@pytest.mark.parametrize(("added", "kept"), [(3, True), (400, False)])
+def test_an_order_is_kept_only_while_it_serves(added, kept):
+    ground, rng = truss.grid((2, 1), (40, 21), 1), np.random.default_rng(0)
+    nodes, free = ground.nodes.copy(), np.ones(ground.nodes.shape, bool)
+    order = Stiffness(Frame(nodes, free, ground.bars), 1, Budget(Run())).order
+    more = rng.permutation(len(nodes))[: 2 * added].reshape(-1, 2)
+    frame = Frame(nodes, free, np.vstack([ground.bars, more]))
+    loads = rng.standard_normal((1, *nodes.shape))
+    both = [Stiffness(frame, 1, Budget(Run()), earlier) for earlier in (order, None)]
+    for stiffness in both:
+        stiffness.factorize(frame.lengths[np.newaxis], shift=0.1)
+    assert (both[0].order is order) == kept
+    assert both[0].solve(loads) == pytest.approx(both[1].solve(loads))

@@ -47,6 +47,10 @@ class Level:
         """Return a motion of all nodes."""
         return motion if self.coarsening is None else self.coarsening.lift(motion)
 
+    def restrict(self, motion: Floats) -> Floats:
+        """Return the joints' part of a motion of all nodes."""
+        return motion if self.coarsening is None else motion[:, self.coarsening.joints]
+
     def members(self, chains: Chains, forces: Floats) -> tuple[Bars, Floats]:
         """Return the same truss as candidate bars and their forces."""
         if self.coarsening is None or self.lattice is None:

@@ -17,8 +17,12 @@ from sparse_sg.truss.solver.sharpening import sharpen
 # A model of so many joints proves about 1%, and its gap falls with the square of its spacing.
 _USUAL_GAP = 1e-2
 _USUAL_JOINTS = {2: 1500, 3: 2000}
-_LEAST_STRIDE = 1.7
+_LEAST_STRIDE = {2: 1.7, 3: 1.4}
 _REFINEMENT = 1.6
+
+# A model of more joints than this gains by starting from the bars that a rough answer strains.
+_FEW_JOINTS = 3000
+_ROUGH_STRIDE = 3
 
 # A coarse model is solved to this share of the gap. The rest is left to Sharpen.
 _MODEL_SHARE = 0.15
@@ -35,13 +39,11 @@ def run_pipeline(levels: Levels, gap: float, best: Incumbent, budget: Budget) ->
     """Improve `best` until it proves `gap`."""
     count, dim = levels.finest.task.nodes.shape
     usual = (count / _USUAL_JOINTS[dim]) ** (1 / dim)
-    stride, most = usual * math.sqrt(min(gap / _USUAL_GAP, 4)), count
+    stride, least, most = usual * math.sqrt(min(gap / _USUAL_GAP, 4)), _LEAST_STRIDE[dim], count
     try:
-        # A long solve begins with a rough answer, in case it is cut short.
-        hurried = stride < usual / 2 and usual > 2.5 and best.gap > _USUAL_GAP
-        if hurried and (level := levels.coarse(usual, most)):
-            _solve_coarse(level, _USUAL_GAP, best, budget)
-        while best.gap > gap and stride > _LEAST_STRIDE and (level := levels.coarse(stride, most)):
+        if count > _FEW_JOINTS and (stride < usual / 2 or stride <= least):
+            _solve_roughly(levels, usual, gap, best, budget)
+        while best.gap > gap and stride > least and (level := levels.coarse(stride, most)):
             _solve_coarse(level, gap, best, budget)
             stride, most = level.stride / _REFINEMENT, level.stride - 1
         if best.gap > gap:
@@ -49,6 +51,16 @@ def run_pipeline(levels: Levels, gap: float, best: Incumbent, budget: Budget) ->
     except TooLarge:
         _solve_what_fits(levels, stride, usual, best, budget)
         run_primal_dual(gap, best, budget)
+
+
+def _solve_roughly(
+    levels: Levels, usual: float, gap: float, best: Incumbent, budget: Budget
+) -> None:
+    """Begin a long solve with a quick answer, which suggests bars and serves if time runs out."""
+    stride = max(usual, _ROUGH_STRIDE)
+    expected = _USUAL_GAP * (stride / usual) ** 2
+    if best.gap > expected and (level := levels.coarse(stride, math.ceil(2 * stride))):
+        _solve_coarse(level, max(expected, gap), best, budget)
 
 
 def _solve_what_fits(
@@ -103,7 +115,10 @@ def _solve_finest(level: Level, gap: float, best: Incumbent, budget: Budget) -> 
 
 
 def _start(level: Level, best: Incumbent, budget: Budget) -> Shaper:
-    shaper = Shaper(level.task, level.candidates, budget)
+    hint = None
+    if best.lower > 0 and best.upper < math.inf and len(level.task.nodes) > _FEW_JOINTS:
+        hint = level.restrict(best.motion * (best.upper / best.lower))
+    shaper = Shaper(level.task, level.candidates, budget, hint)
     if not level.needs_bracing:
         best.offer_truss(level, *shaper.latest[:3])
     elif not budget.has_design:

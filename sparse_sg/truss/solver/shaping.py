@@ -10,13 +10,15 @@ from sparse_sg.truss.solver.budget import Budget, Mechanism, Stalled, TooLarge
 from sparse_sg.truss.solver.candidates import Candidates, Chains, shortest
 from sparse_sg.truss.solver.equilibrium import RIGID, restore
 from sparse_sg.truss.solver.frame import Frame
-from sparse_sg.truss.solver.stiffness import Stiffness
+from sparse_sg.truss.solver.stiffness import Order, Stiffness
 from sparse_sg.truss.solver.task import Task, inner
 
 # Up to this many bars a node, a working set saves less than its extra steps cost.
 _FEW_BARS_PER_NODE = 20
 _FEW_BARS = 3000
 _SHORTEST_PER_NODE = {2: 16, 3: 26}
+# A bar that a coarser model's motion strains less than this is unlikely to be needed.
+_PROMISING = 0.93
 
 # A new bar's slack, as a share of its violation.
 _MARGIN = 0.3
@@ -26,20 +28,25 @@ _PATIENCE = 8
 _NO_PROGRESS = "Rounding errors keep the gap from closing further."
 
 
-def _seed(task: Task, candidates: Candidates) -> Chains:
-    """Return the bars to begin with."""
+def _seed(task: Task, candidates: Candidates, hint: Floats | None) -> Chains:
+    """Return the bars to begin with. `hint` is a motion that is roughly optimal."""
     near, (count, dim) = candidates.near, task.nodes.shape
+    if hint is not None and candidates.all_near:
+        promising = task.ratios(hint, *near) > _PROMISING
+        return near.take(np.flatnonzero(promising | shortest(task, near, 3**dim - 1)))
     if candidates.all_near and len(near.bars) <= max(_FEW_BARS, _FEW_BARS_PER_NODE * count):
         return near
     return near.take(np.flatnonzero(shortest(task, near, _SHORTEST_PER_NODE[dim])))
 
 
-def first_truss(task: Task, candidates: Candidates, budget: Budget) -> tuple[Chains, Frame, Floats]:
+def first_truss(
+    task: Task, candidates: Candidates, budget: Budget, hint: Floats | None = None
+) -> tuple[Chains, Frame, Floats]:
     """Return a working set that carries the loads, its frame, and elastic forces.
 
     Raises `Mechanism` if all the candidates together cannot carry them.
     """
-    chains = _seed(task, candidates)
+    chains = _seed(task, candidates, hint)
     while True:
         frame, ones = task.frame(chains.bars), np.ones(len(chains.bars))
         forces = np.zeros((len(task.loads), len(ones)))
@@ -73,10 +80,13 @@ class Iterate(NamedTuple):
 class Shaper:
     """Solves one model, a step at a time."""
 
-    def __init__(self, task: Task, candidates: Candidates, budget: Budget) -> None:
+    def __init__(
+        self, task: Task, candidates: Candidates, budget: Budget, hint: Floats | None
+    ) -> None:
         self._task, self._candidates, self._budget = task, candidates, budget
         self._stiffness: Stiffness | None = None
-        chains, frame, forces = first_truss(task, candidates, budget)
+        self._order: Order | None = None
+        chains, frame, forces = first_truss(task, candidates, budget, hint)
         self._use(chains, frame)
         self._point = interior.first_point(task, self._costs, forces)
         self._offers = chains.take(np.empty(0, np.int64))
@@ -93,7 +103,8 @@ class Shaper:
         if len(self._offers.bars):
             self._grow()
         if self._stiffness is None:
-            self._stiffness = Stiffness(self._frame, len(task.loads), self._budget)
+            self._stiffness = Stiffness(self._frame, len(task.loads), self._budget, self._order)
+            self._order = self._stiffness.order
         if not self._stiffness.fits:
             raise TooLarge
         with np.errstate(all="ignore"):

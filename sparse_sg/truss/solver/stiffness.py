@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from sparse_sg_kernels.cholesky import TILE, Factor, factor_rows, substitute
@@ -10,6 +11,7 @@ from sparse_sg_kernels.stiffness import Numbering, assemble, trace_fill
 
 from sparse_sg._threads import in_parallel
 from sparse_sg.result import Floats
+from sparse_sg.truss.ground import Mask
 from sparse_sg.truss.solver.budget import Budget
 from sparse_sg.truss.solver.dissection import dissect
 from sparse_sg.truss.solver.frame import Frame
@@ -17,24 +19,38 @@ from sparse_sg.truss.solver.frame import Frame
 _TILE_BYTES = 8 * TILE + 4
 _PRODUCTS_PER_BURST = 4e6  # About 0.1 s.
 _PRODUCTS_FOR_THREADS = 6e5
+# An order is kept while its extra fill costs less than finding a new one.
+_EXTRA_PRODUCTS_PER_BAR = 2
 _NO_COUPLING = np.empty((0, 0))
+
+
+class Order(NamedTuple):
+    """A numbering of the unknowns, and what it achieved on the frame for which it was found."""
+
+    numbering: Numbering
+    connected: Mask
+    products: float
+    fork: tuple[int, int]
 
 
 class Stiffness:
     """The Cholesky factor of ``B' diag(weights) B``, for one load case or for several coupled.
 
     The matrix may be singular. Making an instance takes no more than O(bars) memory, and tells
-    whether the factor `fits`.
+    whether the factor `fits`. It takes over the `order` of a frame with a few bars less, if that
+    still serves.
     """
 
-    def __init__(self, frame: Frame, cases: int, budget: Budget) -> None:
+    def __init__(
+        self, frame: Frame, cases: int, budget: Budget, order: Order | None = None
+    ) -> None:
         self.frame, self._budget = frame, budget
-        self._numbering = _number(frame, cases)
         self._most = int(min(budget.memory / _TILE_BYTES, 2**31 - 1))
-        self._starts, heights, self._firsts = self._trace(np.empty(0, np.uint32))
-        self.fits = bool(self._starts[-1] <= self._most)
-        self.products = float(np.square(heights, dtype=float).sum() / 2)
-        """The tile products in one factorization, of 1,024 operations each."""
+        connected = np.diff(frame.graph.starts) > 0
+        if order is None or not self._takes_over(order, connected):
+            self._lay_out(_number(frame, cases * frame.free.sum(axis=1) * connected, cases))
+            order = Order(self._numbering, connected, self.products, self._fork)
+        self.order: Order = order
         rows = self._numbering.rows.transpose(1, 0, 2).ravel()
         self._unknowns = np.flatnonzero(rows >= 0)
         self._rows = rows[self._unknowns].astype(np.intp)
@@ -74,6 +90,22 @@ class Stiffness:
         motion[self._unknowns] = x[self._rows]
         return motion.reshape(loads.shape)
 
+    def _takes_over(self, order: Order, connected: Mask) -> bool:
+        if not np.array_equal(order.connected, connected):
+            return False
+        self._lay_out(order.numbering)
+        extra = (self.products - order.products) / len(self.frame.bars)
+        return self.fits and extra <= _EXTRA_PRODUCTS_PER_BAR and self._fork == order.fork
+
+    def _lay_out(self, numbering: Numbering) -> None:
+        self._numbering = numbering
+        self._starts, heights, firsts = self._trace(np.empty(0, np.uint32))
+        self.fits = bool(self._starts[-1] <= self._most)
+        self.products = float(np.square(heights, dtype=float).sum() / 2)
+        """The tile products in one factorization, of 1,024 operations each."""
+        threaded = self.fits and self.products >= _PRODUCTS_FOR_THREADS
+        self._fork = _fork(firsts) if threaded else (0, 0)
+
     def _trace(self, columns: np.ndarray) -> tuple[np.ndarray, ...]:
         return trace_fill(self.frame.graph, self._numbering, columns, self._most)
 
@@ -92,20 +124,18 @@ class Stiffness:
         work = np.cumsum(np.diff(self._starts) ** 1.5)
         return np.unique(np.searchsorted(work, np.arange(1, count) / count * work[-1]))
 
-    @cached_property
-    def _fork(self) -> tuple[int, int]:
-        """Where the second of two independent branches begins, and where it ends."""
-        firsts = self._firsts
-        # Of equal forks the last leaves least to be done alone.
-        sizes = np.minimum(firsts, np.arange(1, len(firsts) + 1) - firsts)
-        top = len(firsts) - int(sizes[::-1].argmax())
-        middle = int(firsts[top - 1])
-        return (middle, top) if firsts[middle:top].min() >= middle else (0, top)
+
+def _fork(firsts: np.ndarray) -> tuple[int, int]:
+    """Return where the second of two independent branches begins, and where it ends."""
+    # Of equal forks the last leaves least to be done alone.
+    sizes = np.minimum(firsts, np.arange(1, len(firsts) + 1) - firsts)
+    top = len(firsts) - int(sizes[::-1].argmax())
+    middle = int(firsts[top - 1])
+    return (middle, top) if firsts[middle:top].min() >= middle else (0, top)
 
 
-def _number(frame: Frame, cases: int) -> Numbering:
+def _number(frame: Frame, unknowns: np.ndarray, cases: int) -> Numbering:
     """Give the unknowns their rows. A branch begins a new tile, lest two be tied together."""
-    unknowns = cases * frame.free.sum(axis=1) * (np.diff(frame.graph.starts) > 0)
     order, branches = dissect(frame.nodes, frame.bars, unknowns)
     before = np.cumsum(unknowns[order]) - unknowns[order]
     sizes = np.diff(np.r_[before[branches], unknowns.sum()])
