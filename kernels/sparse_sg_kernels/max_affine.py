@@ -157,7 +157,13 @@ def recompute_rows(state: Affine, rows: Array) -> None:
 def recompute_columns(state: Affine, columns: Array) -> None:
     """Compute afresh every row that has an entry in one of `columns`."""
     for column in columns:
-        recompute_rows(state, state.column_indices[state.spans[column, 0] : state.spans[column, 1]])
+        rows = state.column_indices[state.spans[column, 0] : state.spans[column, 1]]
+        for row in rows:  # The rows lie far apart, so ask for all of them at once.
+            prefetch(state.b, row)
+            prefetch(state.tree.leaves, row)
+            prefetch(state.row_indices, state.row_starts[row])
+            prefetch(state.row_values, state.row_starts[row])
+        recompute_rows(state, rows)
 
 
 @lean_kernel
