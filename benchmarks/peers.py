@@ -9,6 +9,7 @@ def hipo(c, A, b, tol, threads):
 
     solver, none = highspy.Highs(), np.empty(0, np.int32)
     options = {"output_flag": False, "solver": "hipo", "run_crossover": "off"}
+    options |= {"presolve": "off", "hipo_system": "normaleq"}  # A third faster than the defaults.
     for name, value in (options | {"threads": threads, "ipm_optimality_tolerance": tol}).items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refuses {name}={value}")
@@ -26,6 +27,8 @@ def clarabel(c, A, b, tol, threads):
 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, threads
+    settings.direct_solve_method = "qdldl"  # Several times faster here than the default.
+    settings.iterative_refinement_enable = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tol
     zero, cones = sp.csc_matrix((len(b), len(b))), [clarabel.NonnegativeConeT(len(c))]
     solution = clarabel.DefaultSolver(zero, -b, sp.csc_matrix(A.T), c, cones, settings).solve()
@@ -56,13 +59,19 @@ def whole(peer, matrix, lengths, load, tol, threads):
 
 
 def member_adding(peer, matrix, lengths, load, tol, threads, gap):
-    """As `whole`, but start from the shortest bars and add the most strained."""
-    active = lengths <= np.sort(lengths)[min(2 * len(load), len(lengths) - 1)] * (1 + 1e-9)
-    forces = np.zeros(len(lengths))
+    """As `whole`, but start from the shortest bars and add the most strained.
+
+    Rounds are solved loosely until few bars are violated, and nearly violated bars enter too.
+    """
+    active = lengths <= np.sort(lengths)[min(8 * len(load), len(lengths) - 1)] * (1 + 1e-9)
+    forces, present = np.zeros(len(lengths)), tol if active.all() else max(tol, 1e-2)
     while True:
-        forces[active], motion = whole(peer, matrix[:, active], lengths[active], load, tol, threads)
+        bars = matrix[:, active], lengths[active]
+        forces[active], motion = whole(peer, *bars, load, present, threads)
         strains = np.where(active, 0, abs(motion @ matrix) / lengths)
-        violated = np.flatnonzero(strains > 1 + gap / 2)
-        if not len(violated):
+        if strains.max() <= 1 + gap / 2 and present == tol:
             return forces, motion
-        active[violated[np.argsort(-strains[violated])[: active.sum() // 3 + 1]]] = True
+        if strains.max() < 1.02:
+            present = tol
+        near = np.flatnonzero(strains > 0.99)
+        active[near[np.argsort(-strains[near])[: int(0.3 * active.sum()) + 1]]] = True

@@ -28,13 +28,14 @@ def solver_cost(solve, steps):
 
 def scheme_cost(scheme, matrix, c, x0, steps):
     held = MaxAffine(matrix, x0=x0, two_sided=True)
+    eps = max(1e-2, held.value / 10)  # With a small one, step after step would take the same row.
     method, arguments, options = {
         "polyak": (sparse_sg.polyak, [held], {"tol": 0}),
         "switching": (sparse_sg.switching, [c, held], {"level": 1, "h": 1e-3}),
         "mirror-descent": (
             sparse_sg.mirror_descent,
             [c, held],
-            {"level": 1, "eps": 1e-2, "theta0": 1e6},
+            {"level": 1, "eps": eps, "theta0": 1e9},
         ),
     }[scheme]
     return solver_cost(partial(method, *arguments, **options), steps)
