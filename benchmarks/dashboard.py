@@ -51,7 +51,9 @@ def make_offline(site, cache):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="leave out the largest sizes")
+    parser.add_argument(
+        "--quick", action="store_true", help="leave out the largest sizes and most families"
+    )
     parser.add_argument("--out", type=Path, default=ROOT / ".asv", help="holds results and site")
     parser.add_argument("--bench", default=".", metavar="REGEX", help="run only these benchmarks")
     options = parser.parse_args()

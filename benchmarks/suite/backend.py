@@ -8,10 +8,10 @@ import sparse_sg
 from sparse_sg import truss
 
 from . import families, matrices
-from .tracking import seconds, tracked
+from .tracking import seconds, sizes, tracked
 
 
-@tracked("percent", log10_m=[6], cut=[0.01, 0.1, 0.5])
+@tracked("percent", log10_m=[6], cut=sizes([0.01, 0.1, 0.5], slow=2))
 def track_restore(log10_m, cut):
     """The time to restore feasibility after 10 right-hand sides change, over the first solve's.
 
@@ -32,7 +32,7 @@ def track_restore(log10_m, cut):
     return 100 * seconds(restore) / first
 
 
-@tracked("ratio", log10_m=[6], job=["polyak", "truss"])
+@tracked("ratio", log10_m=[6], job=sizes(["truss", "polyak"]))
 def track_two_threads(log10_m, job):
     """The throughput of two threads on two solves, over that of one."""
     if job == "polyak":

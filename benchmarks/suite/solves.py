@@ -7,8 +7,8 @@ from sparse_sg import truss
 from . import families
 from .tracking import megabytes, seconds, sizes, tracked
 
-CASES = sizes(list(families.CASES), slow=4)
-FAMILIES = sizes(list(families.FAMILIES), slow=5)
+CASES = sizes(list(families.CASES), slow=7)
+FAMILIES = sizes(list(families.FAMILIES), slow=7)
 
 
 def cost(measure, problem, gap=1e-2, method="auto"):

@@ -26,9 +26,9 @@ def run(*arguments, cold=False):
         return time.perf_counter() - start, megabytes(usage)
 
 
-def solve(example, *, cold=False):
+def solve(example, *, cold, runs):
     arguments = "-m", "sparse_sg", "solve", EXAMPLES / f"{example}.toml"
-    return run(*arguments, cold=True) if cold else min(run(*arguments) for _ in range(3))
+    return run(*arguments, cold=True) if cold else min(run(*arguments) for _ in range(runs))
 
 
 @tracked("seconds", module=["sparse_sg", "sparse_sg.sparse", "sparse_sg.truss"])
@@ -38,9 +38,9 @@ def track_import(module):
 
 @tracked("seconds", example=["roof", "cantilever"], cache=sizes(["warm", "cold"]))
 def track_command_time(example, cache):
-    return solve(example, cold=cache == "cold")[0]
+    return solve(example, cold=cache == "cold", runs=3)[0]
 
 
 @tracked("MB", cache=sizes(["warm", "cold"]))
 def track_command_memory(cache):
-    return solve("cantilever", cold=cache == "cold")[1]
+    return solve("cantilever", cold=cache == "cold", runs=2)[1]

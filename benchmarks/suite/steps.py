@@ -72,7 +72,7 @@ def track_bare_tree(log10_m):
 @tracked(
     "microseconds",
     log10_m=LOG10_M,
-    rows=list(ROWS),
+    rows=sizes(list(ROWS)),
     method=["polyak", "switching", "mirror-descent", "textbook", "scipy"],
 )
 def track_scattered(log10_m, rows, method):
@@ -85,7 +85,7 @@ def track_scattered(log10_m, rows, method):
     return np.median([scheme_cost(method, matrix, -load, x, steps) for _ in range(3)])
 
 
-@tracked("microseconds", log10_m=LOG10_M, method=["switching", "mirror-descent"])
+@tracked("microseconds", log10_m=LOG10_M, method=sizes(["mirror-descent", "switching"]))
 def track_cold(log10_m, method):
     matrix, load = matrices.truss_rows(10**log10_m)
     return scheme_cost(method, matrix, -load, 0.0, 1_000_000)
@@ -98,13 +98,13 @@ def track_dense_objective(log10_m):
     return solver_cost(partial(sparse_sg.switching, c, held, level=1, h=0.05), 100_000)
 
 
-@tracked("microseconds", per_row=[2, 4, 16], per_column=[4, 16, 64])
+@tracked("microseconds", per_row=sizes([2, 4, 16]), per_column=sizes([4, 16, 64]))
 def track_density(per_row, per_column):
     matrix, load = matrices.random_rows(10**5, per_row, per_column)
     return scheme_cost("polyak", matrix, -load, matrices.scattered(matrix), 20_000)
 
 
-@tracked("microseconds", log2_nodes=sizes([17, 18, 19, 20]), method=["polyak", "scipy"])
+@tracked("microseconds", log2_nodes=sizes([17, 18, 19, 20], slow=2), method=["polyak", "scipy"])
 def track_google(log2_nodes, method):
     """Nesterov's Google problem: drive max(Ex - x) to zero over x >= 0, from all ones."""
     matrix, ones = matrices.google_rows(2**log2_nodes), np.ones(2**log2_nodes)

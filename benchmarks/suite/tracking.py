@@ -17,7 +17,7 @@ def tracked(unit, **axes):
 
 
 def sizes(values, slow=1):
-    """Return the sizes to run. A quick run leaves out the `slow` last ones."""
+    """Return the values to run. A quick run leaves out the `slow` last ones."""
     return values[:-slow] if os.environ.get("SPARSE_SG_QUICK") else values
 
 
