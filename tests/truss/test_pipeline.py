@@ -62,9 +62,9 @@ def test_a_coarse_model_is_lifted_and_sharpened_to_a_proof(build):
     assert stages[-1] == "sharpen"
 
 
-@pytest.mark.parametrize("build", [shuffled, rounded, weighed_down, bridge, two_cases])
-def test_a_tight_gap_is_proven_for_all_bars_from_those_that_a_rough_answer_suggests(build):
-    problem = build()
+@pytest.mark.parametrize("material", [{}, {"compression": 0.3, "joint_cost": 0.01}])
+def test_a_tight_gap_is_proven_for_all_bars_from_those_that_a_rough_answer_suggests(material):
+    problem = cantilever((79, 41), at=(2, 0), **material)
     design = truss.solve(problem, 1e-3)
     assert_true_bounds(problem, design, 1e-3)
     assert len(design.bars) < 0.8 * len(problem.ground.bars)

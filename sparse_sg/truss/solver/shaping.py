@@ -31,9 +31,11 @@ _NO_PROGRESS = "Rounding errors keep the gap from closing further."
 def _seed(task: Task, candidates: Candidates, hint: Floats | None) -> Chains:
     """Return the bars to begin with. `hint` is a motion that is roughly optimal."""
     near, (count, dim) = candidates.near, task.nodes.shape
-    if hint is not None and candidates.all_near:
+    neighbours = 3**dim - 1
+    # A hint pays for its extra steps if the bars to neighbours are under a third of all.
+    if hint is not None and candidates.all_near and len(near.bars) > 1.5 * neighbours * count:
         promising = task.ratios(hint, *near) > _PROMISING
-        return near.take(np.flatnonzero(promising | shortest(task, near, 3**dim - 1)))
+        return near.take(np.flatnonzero(promising | shortest(task, near, neighbours)))
     if candidates.all_near and len(near.bars) <= max(_FEW_BARS, _FEW_BARS_PER_NODE * count):
         return near
     return near.take(np.flatnonzero(shortest(task, near, _SHORTEST_PER_NODE[dim])))
