@@ -1,0 +1,58 @@
+"""The limits of one core, against which the kernels are judged."""
+
+import numpy as np
+from numba import njit
+from sparse_sg_kernels.lanes import LANES, load, minus_product, store
+
+from .tracking import seconds, sizes, tracked
+
+LINE = 16  # The 32-bit entries in a cache line.
+
+
+@njit(cache=True)
+def chase(successors, place, hops):
+    for _ in range(hops):
+        place = successors[place]
+    return place
+
+
+@njit(cache=True)
+def multiply_add(values, rounds):
+    """Run five independent chains of eight lanes, which stay in registers."""
+    a, b, c = load(values, 0), load(values, 8), load(values, 16)
+    d, e, factor = load(values, 24), load(values, 32), load(values, 40)
+    for _ in range(rounds):
+        a, b, c, d, e = (
+            minus_product(a, factor, factor),
+            minus_product(b, factor, factor),
+            minus_product(c, factor, factor),
+            minus_product(d, factor, factor),
+            minus_product(e, factor, factor),
+        )
+    store(values, 0, minus_product(minus_product(a, b, c), d, e))
+    return 5 * LANES * rounds
+
+
+@njit(cache=True, error_model="numpy")
+def divide(values, rounds):
+    for _ in range(rounds):
+        for index in range(len(values)):
+            values[index] = 1.1 / values[index]
+    return len(values) * rounds
+
+
+@tracked("nanoseconds", megabytes=sizes([1, 128]))
+def track_cache_miss(megabytes):
+    """One load whose address comes from the load before it, in so much memory."""
+    lines, hops = LINE * np.random.default_rng(0).permutation(megabytes * 2**14), 3_000_000
+    successors = np.zeros(LINE * len(lines), np.uint32)
+    successors[lines] = np.roll(lines, 1)
+    chase(successors, np.uint32(0), hops)
+    return 1e9 * seconds(chase, successors, np.uint32(0), hops) / hops
+
+
+@tracked("billion a second", operation=["multiply-add", "division"])
+def track_arithmetic(operation):
+    kernel, rounds = (divide, 10**5) if operation == "division" else (multiply_add, 10**7)
+    values = np.random.default_rng(0).uniform(1, 2, 1024)
+    return kernel(values, rounds) / 1e9 / min(seconds(kernel, values, rounds) for _ in range(5))
