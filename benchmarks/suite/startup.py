@@ -16,6 +16,7 @@ def run(*arguments, cold=False):
     """Return the seconds and the peak megabytes of a Python process in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | ({"NUMBA_CACHE_DIR": folder} if cold else {})
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # A warm start has its bytecode.
         start = time.perf_counter()
         command = [sys.executable, *arguments]
         child = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)

@@ -70,21 +70,16 @@ def _cell_codes(nodes: Floats, bars: Bars) -> Integers:
 
 
 def _least_cover(edges: Bars) -> Integers:
-    """Return the fewest nodes that touch every edge of a bipartite graph, by Konig's theorem."""
-    (lefts, row), (rights, column) = (np.unique(side, return_inverse=True) for side in edges.T)
-    count = len(lefts)
-    graph = sp.csr_array((np.ones(len(edges)), (row, column)), shape=(count, len(rights)))
-    partner = csgraph.maximum_bipartite_matching(graph, perm_type="row")
-    single = np.ones(count, bool)
-    single[partner[partner >= 0]] = False
+    """Return the fewest nodes that touch every edge of a bipartite graph, as a minimum cut.
 
-    # Search the alternating paths from the unmatched nodes, which an extra last row lists.
-    targets = np.r_[np.where(partner < 0, count, partner)[graph.indices], np.flatnonzero(single)]
-    starts = np.r_[graph.indptr, len(targets)]
-    paths = sp.csr_array(
-        (np.ones(len(targets)), targets.astype(np.int32), starts.astype(np.int32)),
-        shape=(count + 1, count + 1),
-    )
-    reached = np.zeros(count + 1, bool)
-    reached[csgraph.breadth_first_order(paths, count, return_predecessors=False)] = True
-    return np.r_[lefts[~reached[:-1]], rights[(partner >= 0) & reached[partner]]]
+    SciPy's `maximum_bipartite_matching` would do, but takes minutes on some of these graphs.
+    """
+    (lefts, row), (rights, column) = (np.unique(side, return_inverse=True) for side in edges.T)
+    count, source = len(lefts), len(lefts) + len(rights)
+    tails = np.r_[np.full(count, source), row, np.arange(count, source)].astype(np.int32)
+    heads = np.r_[np.arange(count), count + column, np.full(len(rights), source + 1)].astype("i4")
+    network = sp.csr_array((np.ones_like(tails), (tails, heads)), shape=(source + 2, source + 2))
+    spare = network - csgraph.maximum_flow(network, source, source + 1).flow
+    reached = np.zeros(source + 2, bool)
+    reached[csgraph.breadth_first_order(spare, source, return_predecessors=False)] = True
+    return np.r_[lefts[~reached[:count]], rights[reached[count:source]]]

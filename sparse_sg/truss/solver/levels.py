@@ -1,5 +1,6 @@
 """The models of one problem, from a coarse one to the problem itself."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -92,6 +93,13 @@ class Levels:
             chains = Chains.single(chains.bars)
         pairs = self._pairs(self._grid, task, chains, self._grid.steps[joints], coarsening.stride)
         return Level(task, pairs, coarsening, lattice)
+
+    def finer_than(self, level: Level) -> Iterator[Level]:
+        """Yield coarse levels that lead from `level` to the finest, in steps of about a third."""
+        stride = level.stride
+        while stride > 3 and (finer := self.coarse(max(stride / 3, 2), stride // 2)):
+            stride = finer.stride
+            yield finer
 
     def _pairs(
         self, grid: Grid, task: Task, near: Chains, steps: NDArray[np.int32], most_links: int

@@ -44,7 +44,7 @@ def run_pipeline(levels: Levels, gap: float, best: Incumbent, budget: Budget) ->
         if count > _FEW_JOINTS and (stride < usual / 2 or stride <= least):
             _solve_roughly(levels, usual, gap, best, budget)
         while best.gap > gap and stride > least and (level := levels.coarse(stride, most)):
-            _solve_coarse(level, gap, best, budget)
+            _solve_coarse(levels, level, gap, best, budget)
             stride, most = level.stride / _REFINEMENT, level.stride - 1
         if best.gap > gap:
             _solve_finest(levels.finest, gap, best, budget)
@@ -60,7 +60,7 @@ def _solve_roughly(
     stride = max(usual, _ROUGH_STRIDE)
     expected = _USUAL_GAP * (stride / usual) ** 2
     if best.gap > expected and (level := levels.coarse(stride, math.ceil(2 * stride))):
-        _solve_coarse(level, max(expected, gap), best, budget)
+        _solve_coarse(levels, level, max(expected, gap), best, budget)
 
 
 def _solve_what_fits(
@@ -73,11 +73,13 @@ def _solve_what_fits(
         if expected >= best.gap / 2 or not (level := levels.coarse(stride, math.ceil(stride))):
             return
         with contextlib.suppress(TooLarge):
-            _solve_coarse(level, expected, best, budget)
+            _solve_coarse(levels, level, expected, best, budget)
             return
 
 
-def _solve_coarse(level: Level, gap: float, best: Incumbent, budget: Budget) -> None:
+def _solve_coarse(
+    levels: Levels, level: Level, gap: float, best: Incumbent, budget: Budget
+) -> None:
     # What a coarse model cannot do, a finer one may.
     with contextlib.suppress(Mechanism, Stalled):
         shaper = _start(level, best, budget)
@@ -97,7 +99,8 @@ def _solve_coarse(level: Level, gap: float, best: Incumbent, budget: Budget) -> 
         steps = _STEPS_PER_BAR * len(best.finest.candidates.near.bars)
         steps += _STEPS_PER_PRODUCT * shaper.products
         del shaper  # Its factor is the largest thing held.
-        sharpen(level.lift(iterate.motion), (1 - gap) * best.upper, steps, best, budget)
+        motion, goal = level.lift(iterate.motion), (1 - gap) * best.upper
+        sharpen(motion, goal, steps, best, budget, levels.finer_than(level))
 
 
 def _solve_finest(level: Level, gap: float, best: Incumbent, budget: Budget) -> None:
