@@ -8,6 +8,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 ROOT = Path(__file__).resolve().parent.parent
+CURVES = {
+    "scipy": {"label": "SciPy's full product", "color": "0.2", "linestyle": ":"},
+    "textbook": {"label": "A textbook tree in Numba", "color": "0.5", "linestyle": "--"},
+    "polyak": {"label": "sparse_sg.polyak"},
+    "switching": {"label": "sparse_sg.switching"},
+    "mirror-descent": {"label": "sparse_sg.mirror_descent"},
+}
 
 
 def plot(rows, path):
@@ -15,13 +22,14 @@ def plot(rows, path):
     for (log10_m, kind, method), cost in rows:
         if kind == "truss" and cost is not None:
             curves.setdefault(method, []).append((10 ** int(log10_m), cost))
-    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    for method, points in curves.items():
-        axes.loglog(*zip(*points, strict=True), "o-", label=method)
+    for method, style in CURVES.items():
+        axes.loglog(*zip(*curves.get(method, []), strict=True), marker="o", **style)
     axes.set(xlabel="bars, m", ylabel="microseconds a step, scattered start")
+    axes.grid(alpha=0.3)
     axes.legend()
-    figure.savefig(path, dpi=150)
+    figure.savefig(path, dpi=110)
 
 
 def main():

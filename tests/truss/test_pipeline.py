@@ -62,6 +62,12 @@ def test_a_coarse_model_is_lifted_and_sharpened_to_a_proof(build):
     assert stages[-1] == "sharpen"
 
 
+def test_a_lift_over_many_cells_needs_few_steps():
+    problem = cantilever((360, 180), reach=3)
+    design = truss.solve(problem, max_steps=150_000)  # Over 200,000 on the finest model alone.
+    assert_true_bounds(problem, design, 1e-2)
+
+
 @pytest.mark.parametrize("material", [{}, {"compression": 0.3, "joint_cost": 0.01}])
 def test_a_tight_gap_is_proven_for_all_bars_from_those_that_a_rough_answer_suggests(material):
     problem = cantilever((79, 41), at=(2, 0), **material)

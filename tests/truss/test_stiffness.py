@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 
 from sparse_sg import truss
 from sparse_sg.driver import Run
 from sparse_sg.truss.solver import stiffness as module
 from sparse_sg.truss.solver.budget import Budget
+from sparse_sg.truss.solver.dissection import _least_cover
 from sparse_sg.truss.solver.frame import Frame
 from sparse_sg.truss.solver.stiffness import Stiffness
 
@@ -58,3 +60,14 @@ def test_an_order_is_kept_only_while_it_serves(added, kept):
         stiffness.factorize(frame.lengths[np.newaxis], shift=0.1)
     assert (both[0].order is order) == kept
     assert both[0].solve(loads) == pytest.approx(both[1].solve(loads))
+
+
+@given(st.integers(1, 60), st.integers(0, 10**6))
+def test_a_separator_is_as_small_as_konigs_theorem_allows(count, seed):
+    edges = np.random.default_rng(seed).integers(20, size=(count, 2))
+    joined = np.zeros((20, 20))
+    joined[tuple(edges.T)] = 1
+    edges[:, 1] += 20
+    cover = _least_cover(edges)
+    assert np.isin(edges, cover).any(axis=1).all()
+    assert len(cover) == joined[linear_sum_assignment(joined, maximize=True)].sum()

@@ -69,7 +69,10 @@ def sharpen(
     goal *= 1 + 1e-12  # Rounding must not leave the bound a hair short.
     try:
         for level in finer if _room(task, motion, goal) > 0 else ():
-            motion = _mend_on(level, motion, goal, _COARSE_STEPS * steps, best, budget)
+            motion, hopeful = _mend_on(level, motion, goal, _COARSE_STEPS * steps, best, budget)
+            if not hopeful:
+                steps *= _COARSE_STEPS  # Enough for a fair bound. A finer model must do the rest.
+                break
     except CutShort:
         best.offer_motion(motion)
         raise
@@ -103,19 +106,19 @@ def _room(task: Task, motion: Floats, goal: float) -> float:
 
 def _mend_on(
     level: Level, motion: Floats, goal: float, steps: float, best: Incumbent, budget: Budget
-) -> Floats:
-    """Return `motion` with the violations mended that a coarse model can see."""
+) -> tuple[Floats, bool]:
+    """Mend the violations that a coarse model can see. Tell if `goal` is still within reach."""
     task, (bars, links), motion = level.task, level.candidates.near, level.restrict(motion)
     # The steps take every bar for a single link, so a link gets the cost of a usual chain.
     joint_cost = task.material.joint_cost * float(np.median(links))
     task = replace(task, material=task.material._replace(joint_cost=joint_cost))
     room = _room(task, motion, goal)
     aim = _Aim(goal, room, 1 + _COARSE_AIM * room, _COARSE_RESERVE * room)
-    mended = motion
-    for latest, _ in _descend(task, bars, motion, aim, budget.run.nit + steps, budget):
-        mended = latest
+    mended, worst = motion, np.inf
+    for burst in _descend(task, bars, motion, aim, budget.run.nit + steps, budget):
+        mended, worst = burst
         best.report("sharpen")
-    return level.lift(mended)
+    return level.lift(mended), worst < 1 + 2 * room
 
 
 def _descend(
