@@ -34,10 +34,7 @@ def prepare(
     size = function.shape[1]
     box = _box(bounds, size)
     start = function.x if x0 is None else _checks.vector("x0", x0, size)
-    if x0 is None and box is NO_BOX:
-        function.refresh()
-    else:
-        place(function, start if box is NO_BOX else np.clip(start, *box))
+    place(function, start if box is NO_BOX else np.clip(start, *box))
     return function, box
 
 

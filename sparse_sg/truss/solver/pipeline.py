@@ -53,12 +53,16 @@ def run_pipeline(levels: Levels, gap: float, best: Incumbent, budget: Budget) ->
         run_primal_dual(gap, best, budget)
 
 
+def _expected_gap(stride: float, usual: float) -> float:
+    return _USUAL_GAP * (stride / usual) ** 2
+
+
 def _solve_roughly(
     levels: Levels, usual: float, gap: float, best: Incumbent, budget: Budget
 ) -> None:
     """Begin a long solve with a quick answer, which suggests bars and serves if time runs out."""
     stride = max(usual, _ROUGH_STRIDE)
-    expected = _USUAL_GAP * (stride / usual) ** 2
+    expected = _expected_gap(stride, usual)
     if best.gap > expected and (level := levels.coarse(stride, math.ceil(2 * stride))):
         _solve_coarse(levels, level, max(expected, gap), best, budget)
 
@@ -69,7 +73,7 @@ def _solve_what_fits(
     """Solve the finest model, coarser than `stride`, that has room for its factor."""
     while True:
         stride = max(2.0, _REFINEMENT * stride)
-        expected = _USUAL_GAP * (stride / usual) ** 2
+        expected = _expected_gap(stride, usual)
         if expected >= best.gap / 2 or not (level := levels.coarse(stride, math.ceil(stride))):
             return
         with contextlib.suppress(TooLarge):

@@ -67,15 +67,8 @@ def sharpen(
     """
     task, candidates = best.finest.task, best.finest.candidates
     goal *= 1 + 1e-12  # Rounding must not leave the bound a hair short.
-    try:
-        for level in finer if _room(task, motion, goal) > 0 else ():
-            motion, hopeful = _mend_on(level, motion, goal, _COARSE_STEPS * steps, best, budget)
-            if not hopeful:
-                steps *= _COARSE_STEPS  # Enough for a fair bound. A finer model must do the rest.
-                break
-    except CutShort:
-        best.offer_motion(motion)
-        raise
+    if _room(task, motion, goal) > 0:
+        motion, steps = _mend_coarsely(finer, motion, goal, steps, best, budget)
     room = _room(task, motion, goal)
     if not room > 0:
         best.offer_motion(motion)
@@ -102,6 +95,27 @@ def sharpen(
 
 def _room(task: Task, motion: Floats, goal: float) -> float:
     return task.work(motion) / goal - 1
+
+
+def _mend_coarsely(
+    finer: Iterable[Level],
+    motion: Floats,
+    goal: float,
+    steps: float,
+    best: Incumbent,
+    budget: Budget,
+) -> tuple[Floats, float]:
+    """Mend on each model in turn. Return the motion, and the steps that it is still worth."""
+    few = _COARSE_STEPS * steps
+    try:
+        for level in finer:
+            motion, hopeful = _mend_on(level, motion, goal, few, best, budget)
+            if not hopeful:
+                return motion, few  # Enough for a fair bound. A finer model must do the rest.
+    except CutShort:
+        best.offer_motion(motion)
+        raise
+    return motion, steps
 
 
 def _mend_on(

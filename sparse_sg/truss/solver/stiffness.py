@@ -30,7 +30,7 @@ class Order(NamedTuple):
     numbering: Numbering
     connected: Mask
     products: float
-    fork: tuple[int, int]
+    fork: tuple[int, int] | None
 
 
 class Stiffness:
@@ -59,7 +59,7 @@ class Stiffness:
         """Factor, with a spring of `shift` times its bars at each node."""
         frame, factor, size = self.frame, self._factor, len(self._starts) - 1
         arguments = factor, frame.graph, self._numbering, frame.cosines, weights, coupling, shift
-        if self.products < _PRODUCTS_FOR_THREADS:
+        if self._fork is None:
             assemble(*arguments, 0, size)
             factor_rows(factor, 0, size, 0, size)
             return
@@ -104,7 +104,7 @@ class Stiffness:
         self.products = float(np.square(heights, dtype=float).sum() / 2)
         """The tile products in one factorization, of 1,024 operations each."""
         threaded = self.fits and self.products >= _PRODUCTS_FOR_THREADS
-        self._fork = _fork(firsts) if threaded else (0, 0)
+        self._fork = _fork(firsts) if threaded else None
 
     def _trace(self, columns: np.ndarray) -> tuple[np.ndarray, ...]:
         return trace_fill(self.frame.graph, self._numbering, columns, self._most)
