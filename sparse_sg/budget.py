@@ -48,6 +48,21 @@ class Budget:
         run = self.run
         return not self.has_design and (run.seconds_left < run.seconds or bool(run.stop_reason()))
 
+    def shared(self, parts: int) -> "Budget":
+        """Return the budget of one of several factors that are held at once."""
+        return _Share(self, parts)
+
     def steps(self, most: float) -> int:
         """Return `most`, or the steps that the limit still allows."""
         return int(max(min(most, self.run.steps_left), 0))
+
+
+class _Share(Budget):
+    """A part of another budget's memory, and all of its time."""
+
+    def __init__(self, whole: Budget, parts: int) -> None:
+        super().__init__(whole.run, whole.memory / parts)
+        self._whole = whole
+
+    def check(self) -> None:
+        self._whole.check()

@@ -1,5 +1,6 @@
 """The one way in which kernels are compiled. No kernel may call itself."""
 
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,9 +33,21 @@ _thread = threading.local()
 
 
 @contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Hold off the garbage collector, which would keep scanning the compiler's objects."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
 def _compiling() -> Iterator[None]:
     """Stop the clock, and lift NUMBA_DISABLE_JIT, which callers set for their own code."""
-    with clock.paused(), global_compiler_lock:
+    with clock.paused(), global_compiler_lock, _without_collecting():
         before = numba.config.DISABLE_JIT, getattr(_thread, "in_kernel", False)
         numba.config.DISABLE_JIT, _thread.in_kernel = 0, True
         try:

@@ -5,7 +5,6 @@ array such as "float64 2 C", or a tuple as a list that begins with its class, or
 """
 
 import contextlib
-import gc
 import importlib
 import json
 import sys
@@ -52,7 +51,6 @@ def _named(name: str) -> Any:
 
 def serve() -> None:
     """Compile each line of the input into the cache, and answer it with an empty line."""
-    gc.set_threshold(200_000)  # The compiler makes many lasting objects.
     for line in sys.stdin:
         with contextlib.suppress(Exception):  # The kernel may have changed since it was listed.
             kernel, signature = parse(line)

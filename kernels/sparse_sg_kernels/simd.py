@@ -1,4 +1,4 @@
-"""Vector instructions that LLVM does not find by itself. They lower to any processor's own."""
+"""Instructions that LLVM does not find by itself. They lower to any processor's own."""
 
 from typing import Any
 
@@ -87,3 +87,14 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, INT32(0), INT32(3), INT32(1))
 
     return types.void(array, types.int64), emit
+
+
+@intrinsic
+def fetch_and_increment(typing: Any, counter: Any) -> Any:
+    """Add 1 to the first entry of an array that threads share, and return what it was."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = address(context, builder, counter, arguments[0], INT64(0))
+        return builder.atomic_rmw("add", pointer, INT64(1), "monotonic")
+
+    return types.int64(counter), emit

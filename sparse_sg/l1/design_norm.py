@@ -65,10 +65,8 @@ class DesignNorm(ABC):
         self.operator, self.dtype = preconditioner.operator, lanes.dtype.type
         self.lengths, self.prices, typical, self.scales = lanes
         live = (self.operator.owners >= 0).astype(self.dtype)
-        self.shares, self.strain_limits = (
-            shares,
-            np.ones(len(live) if self.inertia else 1, self.dtype),
-        )
+        self.shares = shares
+        self.strain_limits = np.ones(len(live) if self.inertia else 1, self.dtype)
         # A row far cheaper than its neighbours would tie its columns, and slow every solve.
         divisors = np.maximum(self.prices, L1.cheap_price * typical) * self.lengths**2
         self.per_size = live / (divisors + (1 - live))

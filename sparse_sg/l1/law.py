@@ -87,6 +87,16 @@ class AbsoluteValues:
         return np.ones(len(works))
 
 
+def weakness(law: Law) -> float:
+    """Return the weak sign's strength over the strong one's, or 1 unless they are far apart.
+
+    The strong sign sets the mean weight, but empty rows must yield at the weak one's pace. So a
+    scheme's floor is lower by this factor.
+    """
+    weak, strong = law.strengths
+    return weak / strong if strong > L1.far_apart * weak else 1.0
+
+
 def _largest(forces: Floats, tension: float, compression: float) -> Floats:
     """Return each row's largest force: times `tension` if it pulls, else times `compression`."""
     most, least = forces.max(axis=0), forces.min(axis=0)

@@ -33,7 +33,7 @@ from collections.abc import Callable
 from itertools import count
 
 import numpy as np
-from sparse_sg_kernels.l1.pdhg import Members, step_members
+from sparse_sg_kernels.l1.pdhg import LOADED, Members, step_members
 from sparse_sg_kernels.linalg.lanes import PACKET
 
 from sparse_sg.budget import Budget
@@ -130,7 +130,7 @@ def _members(
         sums=np.zeros(forces.shape, forces.dtype),
         areas=start.areas.copy(),
         area_sums=np.zeros_like(start.areas),
-        slack=np.zeros(len(forces), bool),
+        states=np.full(len(forces), LOADED, np.uint8),
         case_steps=case_steps,
         case_weights=1 / case_steps,
         threshold=L1.slack_ratio,

@@ -51,10 +51,9 @@ def pull(problem: Problem, rounds: Rounds, allowed: float, budget: Budget) -> Fl
     extra, few = np.zeros_like(ratios), L1.few_violated * len(ratios)
     margin = (allowed - halfway(1, allowed)) / rounds.mean_limit
     while few < (violated := int(np.count_nonzero(ratios > allowed))) < before / 2:
-        strained = (ratios > 1 - (1 - L1.strained_ratio) * norm.strain_limits) * norm.dtype(
-            L1.strained_size
-        )
-        extra = np.maximum(extra + extra * (ratios > allowed), strained)
+        is_strained = ratios > 1 - (1 - L1.strained_ratio) * norm.strain_limits
+        extra += extra * (ratios > allowed)
+        np.maximum(extra, is_strained * norm.dtype(L1.strained_size), out=extra)
         rounds.weigh(extra)
         gradient, ascent = norm.ascent(problem.work_gradient(norm.vectors(field)))
         step = rounds.method.repair_step(norm, allowed, margin)

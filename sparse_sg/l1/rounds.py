@@ -93,7 +93,8 @@ class Rounds:
             self.weigh()
             last, mean, imbalance = self.method.run(norm, self._last, length)
             ratios = norm.ratios(mean.displacements)
-        if not np.quantile(np.abs(_sample(ratios / norm.strain_limits)), 0.99) < L1.diverged_ratio:
+        strains = np.abs(_sample(ratios) / _sample(norm.strain_limits))
+        if not np.quantile(strains, 0.99) < L1.diverged_ratio:
             if norm.preconditioner.shrink():
                 return self.take(length)
             if not np.abs(mean.displacements).max() < 1e30:

@@ -76,9 +76,10 @@ class Switch:
         pulls = self._steps(self._batch_model, self.field, self._batch_rule, self.forces)
         self.pulls += pulls
         self.field -= self._sparse_model.move(self._pending)
-        self.field += (move := self._norm.accurate_response(pulls + self._pending))
+        pulls += self._pending
+        self.field += (move := self._norm.accurate_response(pulls.copy()))
         if is_productive or self._energy == 0:
-            self._energy = inner(move, pulls + self._pending)
+            self._energy = inner(move, pulls)
         self._pending[:], self._worst = 0, self._largest_ratio(self.field)
         if not self.is_within:
             self._try_sparse_steps()

@@ -34,6 +34,7 @@ import numpy as np
 from sparse_sg.budget import Budget
 from sparse_sg.l1.client import Problem
 from sparse_sg.l1.design_norm import DesignNorm
+from sparse_sg.l1.law import weakness
 from sparse_sg.l1.method import Errors, Mean, Point, Round
 from sparse_sg.l1.settings import L1
 from sparse_sg.l1.switch import Switch, non_productive_steps, rule_towards
@@ -50,9 +51,7 @@ class Switching:
 
     def __init__(self, stage: str, problem: Problem, budget: Budget, *, warm: bool) -> None:
         self.stage, self._budget, self._has_weight = stage, budget, problem.has_weight
-        # The strong sign sets the mean weight, but empty rows must yield at the weak one's pace.
-        weak, strong = problem.law.strengths
-        self.floor = L1.floor * (weak / strong if strong > L1.far_apart * weak else 1)
+        self.floor = L1.floor * weakness(problem.law)
         self.repair_loss = L1.scheme_repair_loss
         self._h, self._widening = L1.warm_h if warm else L1.first_h, 1.0
         self._rescaling: Callable[[float], float] = lambda h: 1.0

@@ -100,11 +100,12 @@ class Operator(ABC):
         packets, sums = self.packets(field.dtype), self.sums_for(field)
         work = int(self.blocks.starts[-1] * len(field) * 3 / LINALG.thread_entries)
         threads = max(min(thread_count(), len(self.blocks.windows), work), 1)
+        taken = np.zeros(1, np.int64)
 
-        def run(thread: int) -> None:
+        def run(_: int) -> None:
             # Spare rows keep the threads' scratch out of each other's cache lines.
             own = [np.empty((scratch + 8, PACKET), field.dtype)[4:-4]] if scratch else []
-            kernel(packets, self.blocks, (thread, threads), sums, *arguments, *own)
+            kernel(packets, self.blocks, taken, sums, *arguments, *own)
 
         in_parallel(run, range(threads))
         take_windows(self.blocks, sums, field, sign)

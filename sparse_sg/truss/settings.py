@@ -80,6 +80,17 @@ class Settings:
     interior_patience: int = 8
     """The steps that gain nothing and add no bar, after which the method has stalled."""
 
+    # Many load cases
+
+    first_cases: int = 12
+    """The cases of the first solve, which then double. Fewer take more solves, and more dearer."""
+    fitting_floor: float = 1e-4
+    """The least spring for the others, over the thickest. More loads empty bars; less is slow."""
+    fitted_excess: float = 0.015
+    """A case fits if it lacks this part of the gap's room. With more, together they overrun it."""
+    few_cases: float = 0.25
+    """The fraction of the cases beyond which the solves of some would cost more than one of all."""
+
     # Self-weight
 
     inertia: float = 0.5

@@ -1,6 +1,7 @@
 """`solve`: from a problem to a design, with its proof made again from the final arrays."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from sparse_sg.truss.model.problem import Problem, without_service
 from sparse_sg.truss.multilevel.candidates import worst_ratio
 from sparse_sg.truss.multilevel.levels import Levels
 from sparse_sg.truss.settings import SETTINGS
+from sparse_sg.truss.solvers.case_adding import add_cases
 from sparse_sg.truss.solvers.driver import Driver
 from sparse_sg.truss.solvers.equilibrium import BALANCED, Truss, imbalance
 from sparse_sg.truss.solvers.incumbent import Incumbent
@@ -124,13 +126,12 @@ class _Solve:
         self._scaled, self._units = ScaledProblem.of(problem.ground.nodes, problem)
         self._levels = Levels(problem.ground, self._scaled, budget, coarse)
         self._best = Incumbent(self._levels.finest, budget, self._units.volume, checkpoint)
-        self._driver = Driver(method, self._levels, self._best, budget)
 
     def design(self) -> Design:
         try:
             if self._scaled.loads.any():
                 self._best.resume()
-                self._driver.run(self._gap * (1 - 1e-6))  # Rounding must not undo the proof.
+                self._improve(self._gap * (1 - 1e-6))  # Rounding must not undo the proof.
         except Mechanism as mechanism:
             if self._refutes(mechanism):
                 return self._infeasible(mechanism)
@@ -140,6 +141,11 @@ class _Solve:
         except Stalled as stop:
             return self._proven(Status.stalled, str(stop))
         return self._proven(Status.stalled, "Rounding errors spoil the proof of so small a gap.")
+
+    def _improve(self, gap: float) -> None:
+        with suppress(Stalled):
+            add_cases(self._method, self._levels, self._best, gap, self._budget)
+        Driver(self._method, self._levels, self._best, self._budget).run(gap)
 
     def _proven(self, status: Status, message: str) -> Design:
         """Return the best design, as `optimal` only if its own arrays prove that."""
@@ -233,7 +239,7 @@ class _Solve:
             nit=run.nit,
             seconds=run.seconds,
             history=np.array(self._best.history).reshape(-1, 3),
-            levels=tuple(self._driver.solved),
+            levels=tuple(self._best.solved),
         )
 
 

@@ -19,7 +19,6 @@ from sparse_sg_kernels.linalg.lanes import (
 )
 from sparse_sg_kernels.linalg.packets import (
     Blocks,
-    Turn,
     add_loads,
     add_volumes,
     case_count,
@@ -28,6 +27,9 @@ from sparse_sg_kernels.linalg.packets import (
     squares,
     stretches,
 )
+from sparse_sg_kernels.simd import fetch_and_increment
+
+LOADED, EMPTY, SLACK = range(3)
 
 
 class Members(NamedTuple):
@@ -37,9 +39,10 @@ class Members(NamedTuple):
 
     Each load case multiplies the weights by its `case_weights`, the inverse of its `case_steps`.
 
-    A packet is `slack` if it has no force, and no ratio above `threshold`. A force that falls to
-    zero from below `vanishing` times its price is not over-relaxed. Where the members have weight,
-    their `areas` are unknowns too, and step more slowly by `inertia`. Otherwise that is 0.
+    In `states` a packet with no force is `EMPTY`, or `SLACK` if no ratio is above `threshold`. A
+    force that falls to zero from below `vanishing` times its price is not over-relaxed. Where the
+    members have weight, their `areas` are unknowns too, and step more slowly by `inertia`.
+    Otherwise that is 0.
     """
 
     weights: Array
@@ -48,7 +51,7 @@ class Members(NamedTuple):
     sums: Array
     areas: Array
     area_sums: Array
-    slack: Array
+    states: Array
     case_steps: Array
     case_weights: Array
     threshold: float
@@ -70,7 +73,7 @@ def _relax(values: Array, place: int, new: Any, least: Any, relaxation: float) -
 def step_members(
     packets: Any,
     blocks: Blocks,
-    turn: Turn,
+    taken: Array,
     loads: Array,
     limits: Any,
     members: Members,
@@ -86,31 +89,37 @@ def step_members(
     `trials` is scratch, of shape (cases, lanes).
     """
     cases, inertia, steps = members.forces.shape[1], members.inertia, members.case_steps
-    for block in range(turn[0], len(blocks.windows), turn[1]):
+    while True:
+        block = fetch_and_increment(taken)
+        if block >= len(blocks.windows):
+            return
         shift = blocks.windows[block, 2]
         for packet in range(blocks.starts[block], blocks.starts[block + 1]):
-            was_slack, at = members.slack[np.uint64(packet)], packet * PACKET
-            if was_slack and not pricing:
+            before, at = members.states[np.uint64(packet)], packet * PACKET
+            if before == SLACK and not pricing:
                 continue
             rows, own = rows_of(packets, packet), limits_of(limits, packet)
             weight, price = load_packet(members.weights, at), load_packet(members.prices, at)
             for case in range(cases):
                 trial = weight * stretches(packets, rows, field, case) * members.case_weights[case]
-                if not was_slack:
+                if before == LOADED:
                     trial += load_packet(members.forces, at * cases + case * PACKET)
                 store(trials, case * PACKET, trial)
             if inertia:
                 heaviness = relative_weight(limits, packet) * squares(packets, rows, field)
                 price += weight * heaviness * sags(packets, rows, field)
                 price -= inertia * load_packet(members.areas, at)
-            is_slack = not any_lane(demand(own, trials, steps) > members.threshold * price)
-            if is_slack and was_slack:
+            worth = demand(own, trials, steps)
+            state = EMPTY if any_lane(worth > members.threshold * price) else SLACK
+            state = LOADED if any_lane(worth > price) else state
+            members.states[np.uint64(packet)] = state
+            if state != LOADED and before != LOADED:
                 continue
-            members.slack[np.uint64(packet)] = is_slack
             area = shrink(own, trials, steps, price, inertia)
 
             # Over-relaxed, a vanishing force would alternate for ever, so it goes at once.
-            least = (np.inf if is_slack else members.vanishing) * load_packet(members.prices, at)
+            vanishing = members.vanishing if state == LOADED else np.inf
+            least = vanishing * load_packet(members.prices, at)
             for case in range(cases):
                 place, new = at * cases + case * PACKET, load_packet(trials, case * PACKET)
                 if summing:

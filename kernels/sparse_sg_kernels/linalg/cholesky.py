@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_sg_kernels.arrays import full
 from sparse_sg_kernels.jit import Array, kernel, lean_kernel
 from sparse_sg_kernels.linalg.lanes import (
     LANES,
@@ -115,7 +116,7 @@ def _finish_tile(
 @kernel
 def factor_rows(factor: Factor, start: int, stop: int, left: int, right: int) -> None:
     """Factor in place the tiles of these rows and columns. Those they depend on must be done."""
-    places = np.full((ROWS_TOGETHER, stop), -1, np.int32)
+    places = full((ROWS_TOGETHER, stop), -1, np.int32)
     pairs, sizes = np.empty((stop + 1, 2), np.int64), np.empty(LANES)
     for first in range(start, stop, ROWS_TOGETHER):
         last, leftmost = min(first + ROWS_TOGETHER, stop), first

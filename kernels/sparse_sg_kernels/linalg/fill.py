@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_sg_kernels.arrays import full
 from sparse_sg_kernels.jit import Array, kernel, lean_kernel
 from sparse_sg_kernels.linalg.cholesky import TILE, Factor
 from sparse_sg_kernels.linalg.graph import Graph
@@ -30,8 +31,9 @@ def trace_fill(
     `columns` is filled unless it is empty. The count is abandoned once it passes `most`.
     """
     size = len(numbering.owners) // LANES
-    starts, heights = np.zeros(size + 1, np.int64), np.zeros(size, np.int64)
-    parents, seen, firsts = np.full(size, -1), np.full(size, -1), np.full(size, -1)
+    starts, heights = full(size + 1, 0, np.int64), full(size, 0, np.int64)
+    parents, seen = full(size, -1, np.int64), full(size, -1, np.int64)
+    firsts = full(size, -1, np.int64)
     for row in range(size):
         seen[row], firsts[row], leftmost, previous = row, row, row, -1
         for node in numbering.owners[LANES * row : LANES * (row + 1)]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_sg_kernels.arrays import full
 from sparse_sg_kernels.jit import Array, kernel
 
 
@@ -17,7 +18,7 @@ class Graph(NamedTuple):
 @kernel
 def new_graph(edges: Array, nodes: int) -> Graph:
     """Sort the ends of the edges by node."""
-    starts = np.zeros(nodes + 2, np.int64)
+    starts = full(nodes + 2, 0, np.int64)
     for edge in range(len(edges)):
         starts[edges[edge, 0] + 2] += 1
         starts[edges[edge, 1] + 2] += 1

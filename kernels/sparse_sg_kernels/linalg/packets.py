@@ -13,16 +13,15 @@ from typing import Any, NamedTuple
 
 from sparse_sg_kernels.jit import Array, implements, lean_kernel
 from sparse_sg_kernels.linalg.lanes import PACKET, filled_packet, load_packet, store
-
-Turn = tuple[int, int]
-"""A thread's first block, and the stride to its next."""
+from sparse_sg_kernels.simd import fetch_and_increment
 
 
 class Blocks(NamedTuple):
     """Block b has the packets from ``starts[b]`` on, which touch the columns ``windows[b, :2]``.
 
     It sums its loads in columns of its own, which are those plus ``windows[b, 2]``. So threads
-    share no sum, and the result does not depend on their number.
+    share no sum, and the result does not depend on their number. In a pass each thread takes the
+    next block that is free, and counts it in an array of one entry, `taken`.
     """
 
     starts: Array
@@ -93,10 +92,13 @@ def take_windows(blocks: Blocks, sums: Array, field: Array, sign: float) -> None
 
 @lean_kernel
 def add_spring_loads(
-    packets: Any, blocks: Blocks, turn: Turn, loads: Array, weights: Array, field: Array
+    packets: Any, blocks: Blocks, taken: Array, loads: Array, weights: Array, field: Array
 ) -> None:
     """Add ``B' diag(weights) B field``."""
-    for block in range(turn[0], len(blocks.windows), turn[1]):
+    while True:
+        block = fetch_and_increment(taken)
+        if block >= len(blocks.windows):
+            return
         for packet in range(blocks.starts[block], blocks.starts[block + 1]):
             rows, weight = rows_of(packets, packet), load_packet(weights, packet * PACKET)
             for case in range(case_count(packets, field)):

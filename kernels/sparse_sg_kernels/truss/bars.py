@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_sg_kernels.arrays import full
 from sparse_sg_kernels.engine.piecewise import Step, move, subgradient
 from sparse_sg_kernels.engine.tree import Tree, settle, stage
 from sparse_sg_kernels.jit import Array, implements, kernel, lean_kernel
@@ -155,7 +156,7 @@ def _move(state: Ratios, step: Step, count: int) -> None:
 @kernel
 def best_at_nodes(bars: Array, scores: Array, nodes: int, most: int) -> Array:
     """Mark the bars that are among the `most` best at one of their ends. Ties all count."""
-    best = np.full((nodes, most), -np.inf)
+    best = full((nodes, most), -np.inf, np.float64)
     for bar in range(len(bars)):
         for end in range(2):
             node, place = bars[bar, end], most - 1

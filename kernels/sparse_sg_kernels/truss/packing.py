@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sparse_sg_kernels.arrays import full
 from sparse_sg_kernels.jit import Array, kernel
 from sparse_sg_kernels.linalg.lanes import PACKET
 
@@ -17,7 +18,7 @@ _SHORTEST_RUN = 4
 def pack_bars(bars: Array, numbers: Array) -> tuple[Array, Array, Array]:
     """Return `heads` and `listed` for nodes of these `numbers`, and each lane's bar or -1."""
     count, strips = len(bars), len(numbers) // _STRIP + 1
-    starts = np.zeros(strips + 2, np.int64)
+    starts = full(strips + 2, 0, np.int64)
     for bar in range(count):
         starts[min(numbers[bars[bar, 0]], numbers[bars[bar, 1]]) // _STRIP + 2] += 1
     longest = 0
@@ -36,7 +37,7 @@ def pack_bars(bars: Array, numbers: Array) -> tuple[Array, Array, Array]:
     heads, owners = np.empty((most, 2), np.int32), np.empty(most * PACKET, np.int32)
     listed = np.empty(2 * (count + strips * PACKET), np.uint32)
     # Within a strip, each offset between the ends gets a kind, and each kind has `width` runs.
-    kinds, offsets = np.full(len(numbers), -1, np.int32), np.empty(longest, np.int64)
+    kinds, offsets = full(len(numbers), -1, np.int32), np.empty(longest, np.int64)
     runs, rest = np.empty(longest * width, np.int64), np.empty(longest, np.int64)
     packets = places = 0
     for strip in range(strips):

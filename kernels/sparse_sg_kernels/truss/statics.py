@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sparse_sg_kernels.arrays import full
 from sparse_sg_kernels.jit import Array, kernel, lean_kernel
 from sparse_sg_kernels.linalg.pairs import difference_along, move_along
 
@@ -67,7 +68,7 @@ def measure(nodes: Array, bars: Array) -> tuple[Array, Array]:
 @kernel
 def sums_at_nodes(bars: Array, values: Array, nodes: int) -> Array:
     """Return for each node the sum of `values` over its bars."""
-    sums = np.zeros(nodes)
+    sums = full(nodes, 0.0, np.float64)
     for bar in range(len(bars)):
         sums[np.uint32(bars[bar, 0])] += values[bar]
         sums[np.uint32(bars[bar, 1])] += values[bar]
@@ -86,7 +87,7 @@ def elongations(bars: Array, cosines: Array, displacements: Array) -> Array:
 @kernel
 def resultants(bars: Array, cosines: Array, forces: Array, nodes: int) -> Array:
     """Return ``B' q`` in each case."""
-    result = np.zeros((len(forces), nodes, cosines.shape[1]))
+    result = full((len(forces), nodes, cosines.shape[1]), 0.0, np.float64)
     for case in range(len(forces)):
         for start in range(0, len(bars), BLOCK):
             add_forces(bars, cosines, start, forces[case, start : start + BLOCK], result[case])

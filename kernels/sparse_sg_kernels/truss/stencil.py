@@ -24,7 +24,6 @@ from sparse_sg_kernels.linalg.lanes import (
 )
 from sparse_sg_kernels.linalg.packets import (
     Blocks,
-    Turn,
     add_loads,
     add_volumes,
     case_count,
@@ -33,6 +32,7 @@ from sparse_sg_kernels.linalg.packets import (
     squares,
     stretches,
 )
+from sparse_sg_kernels.simd import fetch_and_increment
 
 Head = tuple[Any, Any]
 Bars = tuple[Head, Any]
@@ -152,7 +152,7 @@ def _add_volumes(packets: Packets, bars: Bars, loads: Array, shift: int, volumes
 def add_moments(
     packets: Packets,
     blocks: Blocks,
-    turn: Turn,
+    taken: Array,
     moments: Array,
     weights: Array,
     axes: Array,
@@ -163,7 +163,10 @@ def add_moments(
     The axis 3 stands for the factor 1. `factors` is scratch, (4, lanes).
     """
     store(factors, 3 * PACKET, filled_packet(factors, 1))
-    for block in range(turn[0], len(blocks.windows), turn[1]):
+    while True:
+        block = fetch_and_increment(taken)
+        if block >= len(blocks.windows):
+            return
         for packet in range(blocks.starts[block], blocks.starts[block + 1]):
             head = head_of(packets, packet)
             span = differences(packets, head, packets.coordinates, 0)

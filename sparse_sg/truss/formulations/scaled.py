@@ -142,6 +142,11 @@ class ScaledProblem(L1Problem):
         """Return the same problem without self-weight."""
         return replace(self, weight=self.weight[:0])
 
+    def for_cases(self, cases: NDArray[np.int64]) -> Self:
+        """Return the same problem with some of the load cases."""
+        weight = self.weight[cases] if self.has_weight else self.weight
+        return replace(self, loads=self.loads[cases], weight=weight)
+
     def on(self, joints: NDArray[np.int64], loads: Floats) -> Self:
         """Return a problem on some of the nodes."""
         supports, nodes = self.supports.on(joints), self.nodes.take(joints, axis=0)

@@ -1,5 +1,6 @@
 """The models of one problem, from a coarse one to the problem itself."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -86,6 +87,13 @@ class Levels:
         else:
             near = nearest_pairs(self._places, self._rule.walls)
         self.finest = Level(problem, self._candidates(problem, near, slice(None), 1))
+
+    def for_cases(self, cases: NDArray[np.int64]) -> "Levels":
+        """Return the levels of the same problem with some of the load cases."""
+        levels, near = copy.copy(self), self.finest.candidates.near
+        levels._problem = problem = self._problem.for_cases(cases)
+        levels.finest = Level(problem, self._candidates(problem, near, slice(None), 1))
+        return levels
 
     def coarse(self, stride: float) -> Level | None:
         """Return a level with a joint about every `stride` nodes, if there is one."""

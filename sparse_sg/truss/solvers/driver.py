@@ -16,8 +16,7 @@ estimates of `planning`, and decides when to stop.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 from sparse_sg.budget import Budget, Mechanism, Stalled, TooLarge
 from sparse_sg.driver import CutShort
@@ -26,7 +25,6 @@ from sparse_sg.l1.method import Method
 from sparse_sg.l1.pdhg import Pdhg
 from sparse_sg.l1.settings import L1
 from sparse_sg.l1.switching import Switching
-from sparse_sg.truss.answer import SolvedLevel
 from sparse_sg.truss.multilevel.candidates import Chains
 from sparse_sg.truss.multilevel.levels import Level, Levels
 from sparse_sg.truss.settings import SETTINGS
@@ -53,7 +51,7 @@ class Driver:
         self._first_order_name = "PDHG" if method == "auto" else method
         self._first_order: ModelSolver | None = None  # It is resumed for a tighter gap.
         self._coarse_guess: Guess | None = None
-        self.solved: list[SolvedLevel] = []
+        self._has_begun = False
 
     def run(self, gap: float) -> None:
         """Go on until `gap` is proven. A long solve proves wider gaps on the way."""
@@ -94,7 +92,9 @@ class Driver:
         method comes next, and if it fails, PDHG goes on without a limit. A scheme runs alone.
         """
         options = {"interior": self._may_use_interior, "scheme": self._method != "auto"}
-        if self._best.lower == 0 and (coarse := planning.plan_coarse(self._levels, gap, **options)):
+        needs_start = not self._has_begun and self._best.gap > max(gap, 2 * L1.usual_gap)
+        self._has_begun = True
+        if needs_start and (coarse := planning.plan_coarse(self._levels, gap, **options)):
             with suppress(Mechanism, Stalled, TooLarge):  # The finest level has more bars.
                 self._solve_coarse(*coarse)
         if self._has_interior(gap) and not self._plan(gap).interior:
@@ -105,7 +105,7 @@ class Driver:
         self._solve_by_first_order(gap)
 
     def _solve_coarse(self, level: Level, plan: Plan) -> None:
-        with self._recorded(level, _INTERIOR if plan.interior else self._first_order_name):
+        with self._best.recording(level, _INTERIOR if plan.interior else self._first_order_name):
             solver, outlook = self._start(level, plan.gap, interior=plan.interior), None
             try:
                 while outlook is None or outlook.gap > plan.gap:
@@ -122,7 +122,7 @@ class Driver:
     def _solve_by_first_order(self, gap: float, most_rounds: float = math.inf) -> None:
         if self._best.gap <= gap:
             return
-        with self._recorded(self._finest, self._first_order_name):
+        with self._best.recording(self._finest, self._first_order_name):
             self._first_order = self._first_order or self._start(self._finest, gap, interior=False)
             while self._best.gap > gap and most_rounds > 0:
                 self._take_round(self._finest, self._first_order, gap)
@@ -134,7 +134,7 @@ class Driver:
             return
         aim = min(gap, _EXACT) if planning.is_small(self._finest) else gap
         self._first_order = None  # The factor needs its memory.
-        with self._recorded(self._finest, _INTERIOR):
+        with self._best.recording(self._finest, _INTERIOR):
             try:
                 solver = self._start(self._finest, gap, interior=True)
                 while best.gap > aim:
@@ -152,12 +152,8 @@ class Driver:
 
     def _start(self, level: Level, gap: float, *, interior: bool) -> ModelSolver:
         """Return a solver, which on the finest level starts from the best guess that there is."""
-        problem, candidates, best, budget = (
-            level.problem,
-            level.candidates,
-            self._best,
-            self._budget,
-        )
+        problem, candidates = level.problem, level.candidates
+        best, budget = self._best, self._budget
         guess = None
         if level is self._finest:
             guess = best.guess() if best.gap < 2 * L1.usual_gap else self._coarse_guess
@@ -166,10 +162,8 @@ class Driver:
             chains, truss = self._first_truss(level, first_bars(problem, candidates, guess))
             solver = InteriorPoint(problem, candidates, chains, truss, budget)
         else:
-            chains, method = (
-                candidates.near,
-                self._first_order_method(level, warm=guess is not None),
-            )
+            chains = candidates.near
+            method = self._first_order_method(level, warm=guess is not None)
             if budget.needs_design or not (budget.has_design or self._puts_off_check(level, gap)):
                 chains = self._first_truss(level, chains)[0]
             solver = FirstOrderSolver(level, chains, method, guess, best.upper, budget)
@@ -203,19 +197,3 @@ class Driver:
         elif self._budget.needs_design:
             self._first_truss(self._finest, self._finest.candidates.near)
         best.report(solver.stage)
-
-    @contextmanager
-    def _recorded(self, level: Level, method: str) -> Iterator[None]:
-        """Note in `solved` what a block spends on a level, however it ends."""
-        run = self._budget.run
-        steps, seconds = run.nit, run.seconds
-        try:
-            yield
-        finally:
-            steps, seconds, size = run.nit - steps, run.seconds - seconds, level.size
-            if self.solved and self.solved[-1][:3] == (size.nodes, size.bars, method):
-                before = self.solved.pop()
-                steps, seconds = steps + before.steps, seconds + before.seconds
-            self.solved.append(
-                SolvedLevel(size.nodes, size.bars, method, steps, *self._best.bounds, seconds)
-            )

@@ -10,6 +10,7 @@ from sparse_sg.budget import Budget
 from sparse_sg.l1.client import Guess
 from sparse_sg.l1.design_norm import DesignNorm, precision
 from sparse_sg.l1.first_order import FirstOrder
+from sparse_sg.l1.law import weakness
 from sparse_sg.l1.method import Method
 from sparse_sg.l1.settings import L1
 from sparse_sg.linalg.by_case import ByCase
@@ -48,20 +49,19 @@ class LevelClient:
         self, rows: Chains, like: DesignNorm | None, *, accurate: bool, single: bool
     ) -> TrussNorm:
         problem, geometry = self.problem, self.problem.geometry(rows.bars)
-        (weak, strong), cases = problem.law.strengths, len(problem.loads)
+        cases, copies = len(problem.loads), len(problem.weights)
         earlier = like.preconditioner if like else None
 
-        def inverse_for(cases: int, like: Preconditioner | None) -> Preconditioner:
-            budget, copies = self._budget, len(problem.weights)
+        def inverse_for(cases: int, budget: Budget, like: Preconditioner | None) -> Preconditioner:
             return preconditioner(geometry, cases, budget, like, accurate=accurate, copies=copies)
 
         # A member that one case pushes and another pulls needs very different weights in them.
         inverse: Preconditioner
-        if accurate and strong > L1.far_apart * weak and 1 < cases <= L1.most_cases_apart:
+        if accurate and weakness(problem.law) < 1 and 1 < cases <= L1.most_cases_apart:
             parts = earlier.parts if isinstance(earlier, ByCase) else [None] * cases
-            inverse = ByCase([inverse_for(1, part) for part in parts])
+            inverse = ByCase([inverse_for(1, self._budget.shared(cases), part) for part in parts])
         else:
-            inverse = inverse_for(cases, earlier)
+            inverse = inverse_for(cases, self._budget, earlier)
         costs, dtype = problem.costs(geometry, rows.links), precision(inverse, single=single)
         return (HeavyNorm if problem.has_weight else TrussNorm)(problem, inverse, costs, dtype)
 

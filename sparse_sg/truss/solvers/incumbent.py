@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,9 @@ from sparse_sg._checkpoint import Checkpoint
 from sparse_sg.budget import Budget, Mechanism, Stalled
 from sparse_sg.driver import CutShort
 from sparse_sg.l1.client import Guess
+from sparse_sg.l1.settings import L1
 from sparse_sg.result import Floats
+from sparse_sg.truss.answer import SolvedLevel
 from sparse_sg.truss.model.ground import Bars
 from sparse_sg.truss.multilevel.candidates import Chains, worst_ratio
 from sparse_sg.truss.multilevel.levels import Level
@@ -31,6 +34,7 @@ class Incumbent:
         self.upper, self.lower = math.inf, 0.0
         self.displacements = np.zeros_like(finest.problem.loads)
         self.history: list[tuple[float, float, float]] = []
+        self.solved: list[SolvedLevel] = []
         self._level, self._chains = finest, Chains.none()
         self._truss = self.truss_of(self._chains.bars, np.empty((len(self.displacements), 0)), None)
 
@@ -130,6 +134,22 @@ class Incumbent:
         run.report(bounds[1], bounds[0], stage)
         self._budget.check()
 
+    @contextlib.contextmanager
+    def recording(self, level: Level, method: str) -> Iterator[None]:
+        """Note in `solved` what a block spends on a level, however it ends."""
+        run = self._budget.run
+        steps, seconds = run.nit, run.seconds
+        try:
+            yield
+        finally:
+            steps, seconds, size = run.nit - steps, run.seconds - seconds, level.size
+            if self.solved and self.solved[-1][:3] == (size.nodes, size.bars, method):
+                before = self.solved.pop()
+                steps, seconds = steps + before.steps, seconds + before.seconds
+            self.solved.append(
+                SolvedLevel(size.nodes, size.bars, method, steps, *self.bounds, seconds)
+            )
+
     def save(self, *, final: bool = False) -> None:
         """Write the checkpoint, if one is due."""
         if self.upper < math.inf:
@@ -155,3 +175,36 @@ class Incumbent:
         bars, forces, areas = self.members()
         state: Arrays = {"bars": bars, "forces": forces, "motion": self.displacements}
         return state if areas is None else state | {"areas": areas}
+
+
+class Relaxed(Incumbent):
+    """The same for the `level` of some `cases`. Only its lower bound holds for the `whole` problem.
+
+    It starts from the whole's truss and, if they are close, its displacements.
+    """
+
+    def __init__(self, whole: Incumbent, level: Level, cases: NDArray[np.int64]) -> None:
+        super().__init__(level, whole._budget, whole._unit, Checkpoint(None, list))
+        self._whole, self._cases, self.solved = whole, cases, whole.solved
+        if whole.gap < 2 * L1.usual_gap:
+            bars, forces, areas = whole.members()
+            self.offer_truss(level, Chains.single(bars), self.truss_of(bars, forces[cases], areas))
+            self.offer_displacements(whole.displacements[cases])
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self._whole.bounds
+
+    def for_all(self, values: Floats) -> Floats:
+        """Return the `values` of the cases, with zeros for the others."""
+        padded = np.zeros((len(self._whole.displacements), *values.shape[1:]))
+        padded[self._cases] = values
+        return padded
+
+    def offer_bound(self, displacements: Floats, lower: float) -> None:
+        super().offer_bound(displacements, lower)
+        if lower > self._whole.lower:
+            self._whole.offer_bound(self.for_all(displacements), lower)
+
+    def report(self, stage: str) -> None:
+        self._whole.report(stage)

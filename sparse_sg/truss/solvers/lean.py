@@ -14,6 +14,7 @@ from sparse_sg_kernels.truss.bars import best_at_nodes
 
 from sparse_sg.budget import Budget, Mechanism, Stalled
 from sparse_sg.l1.balance import Springs
+from sparse_sg.l1.law import weakness
 from sparse_sg.l1.settings import L1
 from sparse_sg.linalg.preconditioner import Preconditioner
 from sparse_sg.result import Floats
@@ -102,8 +103,7 @@ def _balanced(
     geometry, costs, forces, areas = rough
     lengths = np.maximum(geometry.lengths, geometry.smoothed(geometry.lengths) / 3)
     sizes = sizes * strain_limits
-    weak, strong = problem.law.strengths
-    floor = L1.floor * (weak / strong if len(sizes) > 1 else 1)
+    floor = L1.floor * (weakness(problem.law) if len(sizes) > 1 else 1)
     weights = (sizes + floor * (sizes.mean() or 1)) / (lengths * strain_limits**2)
     inverse = preconditioner(geometry, len(forces), budget, like, accurate=True)
     truss = sized(problem, geometry, costs, forces, areas) if problem.has_weight else rough

@@ -44,10 +44,8 @@ class TrussNorm(DesignNorm):
     def local_model(self, weights: Floats, mobility: float, margin: float) -> LocalModel:
         stencil, supports = self.stencil, self.problem.supports
         held = np.flatnonzero(~supports.free.all(axis=1))
-        moments, numbers = (
-            stencil.moments(np.atleast_2d(self.weights).max(axis=0), 2),
-            stencil.nodes.numbers[held],
-        )
+        moments = stencil.moments(np.atleast_2d(self.weights).max(axis=0), 2)
+        numbers = stencil.nodes.numbers[held]
         inverses = mobility * node_inverses(moments, self.ties, numbers, supports.freedom[held])
         shape = -1, stencil.nodes.dim, stencil.nodes.width
 
