@@ -95,9 +95,8 @@ class FirstOrder:
                 if self.proof.lower < goal:
                     self._repair_loss = min(L1.backoff * self._repair_loss, L1.loss_range[1])
             elif is_due:  # With twice the room.
-                self._make_bound(goal := expected.lower**2 / min(estimate.work, estimate.volume))
-                if self.proof.lower >= goal:
-                    self._repair_loss = max(self._repair_loss / L1.backoff, L1.loss_range[0])
+                first = expected.lower**2 / min(estimate.work, estimate.volume)
+                self._raise_bound(first, min(goal, estimate.work))
 
     def rough_step(self, gap: float, *, with_design: bool) -> Forecast:
         """Take a round of a problem whose displacements only supply a start, so need no repair."""
@@ -204,6 +203,17 @@ class FirstOrder:
                 self.proof = self.proof._replace(design=design, upper=objective)
         self._check_rigidity()
         return objective
+
+    def _raise_bound(self, goal: float, enough: float) -> None:
+        """Prove `goal`, and then halve what the bound lacks of the work while repairs succeed."""
+        work = self._problem.work(self.rounds.displacements)
+        for _ in range(L1.repair_passes):
+            if self.proof.lower < goal:
+                self._make_bound(goal)
+                if not goal <= self.proof.lower < enough:
+                    return
+                self._repair_loss = max(self._repair_loss / L1.backoff, L1.loss_range[0])
+            goal = min(math.sqrt(goal * work), enough)
 
     def _make_bound(self, goal: float) -> None:
         """Try to make the mean displacements prove `goal`: by pulling, and then on the tree."""

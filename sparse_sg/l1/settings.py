@@ -84,6 +84,8 @@ class Settings:
     """The size of a cold start's productive steps, which is about the ratio that each adds."""
     warm_h: float = 0.12
     """The same from a coarse level's guess."""
+    heavy_h: float = 0.15
+    """With self-weight, the most h times the strain limit. More is noisy; less travels slowly."""
     eps_over_h: float = 7.2
     """The switch test's eps over h. A coarser eps takes fewer steps, and leaves noisier forces."""
     eps_over_slack: float = 3.0

@@ -54,16 +54,16 @@ class Switching:
         self.floor = L1.floor * weakness(problem.law)
         self.repair_loss = L1.scheme_repair_loss
         self._h, self._widening = L1.warm_h if warm else L1.first_h, 1.0
-        self._rescaling: Callable[[float], float] = lambda h: 1.0
+        self._most_h, self._violation = math.inf, 0.0  # A restart sets them.
 
     def run(self, norm: DesignNorm, start: Point, length: float) -> Round:
         """Take an epoch of `length` times the usual productive steps.
 
         A longer one has shorter steps, and a finer eps beside them, so that its mean is closer.
         """
-        self._h = h = min(self._h, L1.first_h / length)
+        self._h = h = min(self._h, L1.first_h / length, self._most_h)
         push, budget = h * norm.accurate_response(norm.loads.copy()), self._budget
-        field = start.displacements * self._rescaling(h)
+        field = start.displacements * (1 + h * self._violation)
         switch, eps = Switch(norm, field, budget, h), L1.eps_over_h * h / length
         switch.aim(1.0, eps, nesterov=self.stage == "nesterov")
         self._widening = max(self._widening / L1.eps_growth, 1)
@@ -94,10 +94,13 @@ class Switching:
         self._h = float(min(wanted, max(self._h * L1.h_decay, L1.warm_h)))
 
     def restart(self, mean: Point, scale: float, lag: float, mean_limit: float) -> Point:
-        """Scale the next start so that its violations, which give the forces, suit `lag`."""
-        violation = max((scale - 1) / self._h, 1) + mean_limit * math.log(lag)
-        self._rescaling = lambda h: max(1 + h * violation, 1) / scale
-        return mean
+        """Scale the ratios to 1. The next epoch adds the violation whose forces suit `lag`.
+
+        A step adds about h times the strain limit to a ratio, so h must fall as that limit grows.
+        """
+        self._violation = max(max((scale - 1) / self._h, 1) + mean_limit * math.log(lag), 0)
+        self._most_h = L1.heavy_h / mean_limit
+        return mean._replace(displacements=mean.displacements / scale)
 
     def repair_step(
         self, norm: DesignNorm, allowed: float, margin: float
