@@ -125,7 +125,7 @@ class _Solve:
     def _take_rounds(self, client: MatrixClient, gap: float, start: Pair | None) -> Pair:
         """Go on until the client's problem is proven to `gap`. Return its x and y."""
         guess, gap = self._guess(client, start), gap * (1 - 1e-5)  # Rounding must not undo a proof.
-        method: Method = Pdhg(client.problem, self._budget)
+        method: Method = Pdhg(client.problem, self._budget, L1.matrix_round_steps)
         if self._method in SCHEMES:
             method = Switching(self._method, client.problem, self._budget, warm=guess is not None)
         solver = FirstOrder(client, client.rows, method, guess, math.inf, self._budget)

@@ -86,7 +86,7 @@ class FirstOrder:
                     self._price()
                 self._make_bound((1 - gap) * self.proof.upper)
                 return
-            estimate, expected, is_due = self._advance(gap)
+            estimate, expected, is_due = self._advance(gap, L1.proof_rounds)
             self._consider_design(estimate, expected, gap, self.proof.lower, is_due=is_due)
             goal = (1 - gap) * self.proof.upper
             # In the first round the forces are still building up, and its estimates flatter it.
@@ -101,7 +101,7 @@ class FirstOrder:
     def rough_step(self, gap: float, *, with_design: bool) -> Forecast:
         """Take a round of a problem whose displacements only supply a start, so need no repair."""
         with self._keeping_bounds():
-            estimate, expected, is_due = self._advance(gap)
+            estimate, expected, is_due = self._advance(gap, math.inf)
             if with_design:
                 lower = max(self._forecast.lower, self.proof.lower)
                 self._consider_design(estimate, expected, gap, lower, is_due=is_due)
@@ -118,16 +118,16 @@ class FirstOrder:
             if self._client.holds_all_rows:
                 self._price()
 
-    def _advance(self, gap: float) -> tuple[Estimate, Forecast, bool]:
+    def _advance(self, gap: float, period: float) -> tuple[Estimate, Forecast, bool]:
         """Take a round. Tell too if both bounds are due whatever they should prove.
 
-        They are before a time limit, and every few rounds while the gap is wide.
+        They are before a time limit, and every `period` rounds while the gap is wide.
         """
         run, began = self._budget.run, self._budget.run.seconds
         estimate = self._take_round(gap)
         is_last, expected = run.seconds_left < 4 * (run.seconds - began), self._expect(estimate)
         is_wide = expected.lower < (1 - 2 * gap) * expected.upper
-        if is_due := is_last or (is_wide and self._count >= self._due_at + L1.proof_rounds):
+        if is_due := is_last or (is_wide and self._count >= self._due_at + period):
             self._due_at = self._count
         return estimate, expected, is_due
 

@@ -45,22 +45,22 @@ from sparse_sg.result import Floats
 
 
 class Pdhg:
-    """Rounds of PDHG steps. It is a `Method`."""
+    """Rounds that begin with this many PDHG `steps`. It is a `Method`."""
 
     stage = "primal-dual"
     floor = L1.floor
     needs_accuracy = False
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
-        self._problem, self._budget, self.stiffness = problem, budget, L1.first_stiffness
-        self.repair_loss = L1.pdhg_repair_loss
+    def __init__(self, problem: Problem, budget: Budget, steps: int = L1.round_steps) -> None:
+        self._problem, self._budget, self._steps = problem, budget, steps
+        self.stiffness, self.repair_loss = L1.first_stiffness, L1.pdhg_repair_loss
 
     def run(self, norm: DesignNorm, start: Point, length: float) -> Round:
         """Take a round of `length` times the usual steps."""
         problem, field = self._problem, start.displacements.copy()
         case_steps = problem.law.case_steps(problem.works(norm.vectors(field)))
         members = _members(norm, start, case_steps.astype(norm.dtype), 1.0, L1.relaxation)
-        mean, steps = Mean(norm), int(length * L1.round_steps)
+        mean, steps = Mean(norm), int(length * self._steps)
         for step in range(steps):
             is_last = self._budget.needs_design  # Time is short, and there is no design yet.
             summing = is_last or step >= steps // 2

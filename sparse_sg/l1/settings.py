@@ -59,8 +59,10 @@ class Settings:
 
     # PDHG
 
-    round_steps: int = 36
+    round_steps: int = 30
     """The steps between new weights. With fewer the weights' cost shows, and with more they lag."""
+    matrix_round_steps: int = 36
+    """The same for a bare matrix, whose new weights cost more."""
     relaxation: float = 1.9
     """The over-relaxation of its steps, of Polyak's on the tree, and at most of the emphasis."""
     first_stiffness: float = 2.0

@@ -10,7 +10,7 @@ Between its ends a stiff bar would then feel soft corners, so part of it goes to
 The grid's matrix thus couples only the corners of a cell, and needs no product with the truss's.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
@@ -187,12 +187,14 @@ def _spread(cells: Integers, fractions: Floats, count: int) -> sp.csc_array:
     return sp.csc_array(entries, (count * corners, samples))
 
 
+@cache
 def _tensor_index(dim: int) -> Integers:
     """Return the place among the `monomials` of each entry of a symmetric tensor of order four."""
     places = [monomials(dim, 4).index(tuple(sorted(axes))) for axes in np.ndindex(*[dim] * 4)]
     return np.reshape(places, [dim] * 4)
 
 
+@cache
 def _gradient_products(dim: int) -> sp.csr_array:
     """Return for each pair of shape functions the products of their slopes at each corner."""
     count = 2**dim
