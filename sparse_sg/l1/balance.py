@@ -138,8 +138,8 @@ class Springs:
             elongations = self.equations.elongations(displacements)
             if np.abs(elongations).max(initial=0) <= most:
                 return displacements
-            pull = self.equations.resultants(self.weights * elongations)
-            displacements -= self.solve(pull, 1e-9 * _sums(pull))
+            loads = self.equations.resultants(self.weights * elongations)
+            displacements -= self.solve(loads, 1e-9 * _sums(loads))
         raise Stalled(NEARLY_A_MECHANISM)
 
     def solve(self, loads: Floats, aims: Floats, most: int | None = None) -> Floats:

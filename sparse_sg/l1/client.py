@@ -39,7 +39,7 @@ class Problem:
 
     def work_gradient(self, displacements: Floats) -> Floats:
         """Return the direction in which `work` rises."""
-        return self.loads * self.law.emphasis_of(self.works(displacements)).reshape(-1, 1, 1)
+        return self.loads * self.law.case_scales_for(self.works(displacements)).reshape(-1, 1, 1)
 
     def proof(self, displacements: Floats, worst: float) -> tuple[Floats, float]:
         """Scale `displacements` so that their largest ratio `worst` is 1. Return their bound."""

@@ -41,10 +41,10 @@ class LocalModel(NamedTuple):
 class DesignNorm(ABC):
     """The weights W of a `preconditioner`'s rows, and the inverse M of ``B' W B``.
 
-    `lanes` has the `lengths` by which the operator multiplies the rows, their `prices`, the typical
-    price around each, and the `scales` that turn the work that they absorb into their ratios. The
-    `law`'s norm of a row's forces, each case times its `emphasis`, costs the row's price. `loads`
-    have that emphasis too. The rows get these `shares` of the floor.
+    `lanes` has the `lengths` by which the operator multiplies the rows, their `costs`, the typical
+    cost around each, and the `scales` that turn the work that they absorb into their ratios. Forces
+    and `loads` are times their `case_scales`, as `Law` describes. The rows get these `shares` of the
+    floor.
 
     Rows with weight have an `inertia` above 0. A field then has one more row, which a subclass
     keeps: see `without_sags`. A row that sinks may then be strained further than it could without
@@ -63,16 +63,16 @@ class DesignNorm(ABC):
     ) -> None:
         self._given_loads, self.law, self.preconditioner = loads, law, preconditioner
         self.operator, self.dtype = preconditioner.operator, lanes.dtype.type
-        self.lengths, self.prices, typical, self.scales = lanes
+        self.lengths, self.costs, typical, self.scales = lanes
         live = (self.operator.owners >= 0).astype(self.dtype)
         self.shares = shares
         self.strain_limits = np.ones(len(live) if self.inertia else 1, self.dtype)
         # A row far cheaper than its neighbours would tie its columns, and slow every solve.
-        divisors = np.maximum(self.prices, L1.cheap_price * typical) * self.lengths**2
+        divisors = np.maximum(self.costs, L1.cheap_cost * typical) * self.lengths**2
         self.per_size = live / (divisors + (1 - live))
-        self.total_price = float((self.shares * self.prices).sum())
+        self.total_cost = float((self.shares * self.costs).sum())
         self.weights, self.ties = self.per_size, NO_TIES.astype(self.dtype)
-        self.emphasize(np.ones(len(loads)))
+        self.scale_cases(np.ones(len(loads)))
 
     @abstractmethod
     def spread(self, volumes: Floats) -> Floats:
@@ -86,10 +86,10 @@ class DesignNorm(ABC):
         raised by `margin` times what self-weight adds to the row's strain limit.
         """
 
-    def emphasize(self, emphasis: Floats) -> None:
+    def scale_cases(self, case_scales: Floats) -> None:
         """Scale the load cases."""
-        self.emphasis = emphasis[:, np.newaxis].astype(self.dtype)
-        self.loads = self.load_field(self._given_loads * emphasis.reshape(-1, 1, 1))
+        self.case_scales = case_scales[:, np.newaxis].astype(self.dtype)
+        self.loads = self.load_field(self._given_loads * case_scales.reshape(-1, 1, 1))
 
     def sizes(self, forces: Floats) -> Floats:
         """Return the law's sizes, with a row for each case if the preconditioner can take that."""
@@ -102,7 +102,7 @@ class DesignNorm(ABC):
         return len(forces) ** 0.5 * np.stack(sizes)
 
     def weigh(self, sizes: Floats) -> None:
-        """Make each row's weight its size over its price."""
+        """Make each row's weight its size over its cost."""
         self.weights = sizes * self.per_size
         if self.inertia:
             self.weights /= np.square(self.strain_limits)
@@ -110,7 +110,7 @@ class DesignNorm(ABC):
         self.preconditioner.weigh(self.weights, self.ties)
 
     def follow(self, field: Floats) -> None:
-        """Take the `strain_limits` of a field. The work of a row's weight adds to its price."""
+        """Take the `strain_limits` of a field. The work of a row's weight adds to its cost."""
         if self.inertia:
             sinking = self.ratios(field, weightless=True) - self.ratios(field)
             self.strain_limits = 1 + sinking.clip(min=0)
@@ -119,7 +119,7 @@ class DesignNorm(ABC):
         """Return M times `loads`, which may be changed, times a `factor` or one for each case."""
         moves = self.preconditioner.solve(self._net(loads))
         if np.ndim(factor):
-            factor = np.repeat(factor, len(moves) // len(self.emphasis))[:, np.newaxis]
+            factor = np.repeat(factor, len(moves) // len(self.case_scales))[:, np.newaxis]
         moves *= factor
         return self._with_sags(moves)
 
@@ -191,9 +191,9 @@ class DesignNorm(ABC):
         return ratios
 
     def mean(self, values: Floats) -> float:
-        """Return the mean of `values` over cases and lanes, weighted by price, for a share of 1."""
+        """Return the mean of `values` over cases and lanes, weighted by cost, for a share of 1."""
         values = values.mean(axis=0) if values.ndim == 2 else values
-        return inner(values, self.prices) / self.total_price
+        return inner(values, self.costs) / self.total_cost
 
     def _ties(self) -> Floats:
         """Return the springs to the ground that M must allow for."""

@@ -22,6 +22,7 @@ from sparse_sg.l1.client import Client, Design, Guess, Rows
 from sparse_sg.l1.method import Errors, Method
 from sparse_sg.l1.rounds import Estimate, Rounds
 from sparse_sg.l1.settings import L1
+from sparse_sg.patience import Patience
 from sparse_sg.result import Floats
 
 logger = logging.getLogger("sparse_sg")
@@ -70,10 +71,9 @@ class FirstOrder:
         self._violated = self._no_rows = rows.take(np.arange(0))  # The next round takes them on.
         self._is_rigid = upper < math.inf
         self._may_repair_guess = self._is_rigid and guess is not None
-        # The rounds so far, the last that gained, and the last after which bounds were due.
-        self._count = self._gained_at = self._due_at = 0
+        self._count = self._due_at = 0  # The rounds so far, and until bounds were last due.
         self._divergences = self._designs = self._round_steps = 0
-        self._least_error, self._least_gap = math.inf, 1.0
+        self._patience = Patience(L1.progress, growth=2, least=L1.patience)
         self._repair_loss, self._balance_loss = method.repair_loss, client.balance_loss
 
     def step(self, gap: float) -> None:
@@ -132,8 +132,8 @@ class FirstOrder:
         return estimate, expected, is_due
 
     def _take_round(self, gap: float) -> Estimate:
-        rounds, run, idle = self.rounds, self._budget.run, self._count - self._gained_at
-        if idle > L1.patience + self._gained_at:
+        rounds, run, idle = self.rounds, self._budget.run, self._count - self._patience.gained_at
+        if self._patience.is_out(self._count):
             raise Stalled("The gap has stopped closing.")
         # Single precision is given up for good once it may be what holds the steps back.
         may_be_single = gap >= L1.single_gap and idle < L1.proof_rounds
@@ -148,8 +148,7 @@ class FirstOrder:
             raise
         self._round_steps = run.nit - steps
         logger.debug("round %d: %s", self._count, estimate)
-        if (error := estimate.excess + estimate.imbalance) < L1.progress * self._least_error:
-            self._gained_at, self._least_error = self._count, error
+        self._patience.note(self._count, infeasibility=estimate.excess + estimate.imbalance)
         # A pass in double precision would cost several single steps, and find no new row.
         if not (rounds.is_single and self._client.holds_all_rows):
             self._price()
@@ -216,14 +215,14 @@ class FirstOrder:
             goal = min(math.sqrt(goal * work), enough)
 
     def _make_bound(self, goal: float) -> None:
-        """Try to make the mean displacements prove `goal`: by pulling, and then on the tree."""
+        """Try to make the mean displacements prove `goal`: by penalty steps, and then on the tree."""
         rounds, client = self.rounds, self._client
         if not self.proof.lower < goal < (work := self._problem.work(rounds.displacements)):
             return
         allowed = work / goal
-        for _ in range(L1.repair_passes):  # Pulling may violate rows that it lacks.
+        for _ in range(L1.repair_passes):  # The steps may violate rows that they lack.
             self._take_on_violated(single=rounds.is_single)
-            ratios = repair.pull(self._problem, rounds, allowed, self._budget)
+            ratios = repair.penalty_steps(self._problem, rounds, allowed, self._budget)
             if not client.holds_all_rows:
                 self._price(repair.halfway(1, allowed))
             if self._violated.size <= L1.few_violated * len(ratios):
@@ -252,11 +251,10 @@ class FirstOrder:
             self._violated = self._no_rows
 
     def _offer_bound(self, displacements: Floats, lower: float) -> None:
-        # A point that creeps along a face of the feasible set gains only in the proven gap.
-        gap = 1 - lower / self.proof.upper
-        if L1.progress * lower > self.proof.lower or gap < L1.progress * self._least_gap:
-            self._gained_at, self._least_gap = self._count, min(gap, self._least_gap)
         if lower > self.proof.lower:
+            # A point that creeps along a face of the feasible set gains only in the proven gap.
+            gap = 1 - lower / self.proof.upper
+            self._patience.note(self._count, gap=gap, inverse_bound=1 / lower)
             self.proof = self.proof._replace(displacements=displacements, lower=lower)
 
     def _explain_divergence(self, estimate: Estimate) -> None:

@@ -16,9 +16,9 @@ class Law(Protocol):
     """What the forces of a row cost. Forces are (cases, rows).
 
     Scaling the displacements by t scales the ratios and the `bound` by t to the power `degree`.
-    The objective is the sum over the rows of a price times a norm of the
-    forces, to that same power. Each case's forces enter the norm times its *emphasis*, which is 1
-    unless the cases have limits of their own, with multipliers to be found.
+    The objective is the sum over the rows of a cost times a norm of the forces, to that same power.
+    Each case's forces enter the norm times its entry of `case_scales`. Those are all 1, unless each
+    case has a limit of its own, whose multiplier must be found.
     """
 
     degree: ClassVar[int]
@@ -41,15 +41,15 @@ class Law(Protocol):
         """Return what the steps weigh each row by: about its force over its strain at the limit."""
 
     def estimate(
-        self, forces: Floats, volumes: Floats, emphasis: Floats, prices: Floats
+        self, forces: Floats, volumes: Floats, case_scales: Floats, costs: Floats
     ) -> tuple[float, Floats]:
-        """Return about the objective for `forces` that have this `emphasis`, and a better one."""
+        """Return about the objective for `forces` with these `case_scales`, and better scales."""
 
     def case_steps(self, works: Floats) -> Floats:
         """Return PDHG's step size in each load case, given the work that it does."""
 
-    def emphasis_of(self, works: Floats) -> Floats:
-        """Return the emphasis that suits these `works`, in proportion to the `bound`'s slopes."""
+    def case_scales_for(self, works: Floats) -> Floats:
+        """Return the scales that suit these `works`, in proportion to the `bound`'s gradient."""
 
 
 @dataclass(frozen=True)
@@ -74,16 +74,16 @@ class AbsoluteValues:
         return _largest(forces, root * self.limits.tension, root * self.limits.compression)
 
     def estimate(
-        self, forces: Floats, volumes: Floats, emphasis: Floats, prices: Floats
+        self, forces: Floats, volumes: Floats, case_scales: Floats, costs: Floats
     ) -> tuple[float, Floats]:
-        return float(volumes.sum()), emphasis
+        return float(volumes.sum()), case_scales
 
     def case_steps(self, works: Floats) -> Floats:
         works = np.abs(works)
-        steps = np.sqrt(works / (works.max() or 1)).clip(L1.least_emphasis)
+        steps = np.sqrt(works / (works.max() or 1)).clip(L1.least_case_scale)
         return steps / np.sqrt(steps.mean())  # In effect `sizes` then counts these cases.
 
-    def emphasis_of(self, works: Floats) -> Floats:
+    def case_scales_for(self, works: Floats) -> Floats:
         return np.ones(len(works))
 
 

@@ -83,13 +83,13 @@ class MatrixClient:
     def __init__(
         self, operator: MatrixOperator, loads: Floats, weights: Floats, budget: Budget
     ) -> None:
-        self._operator, self._budget, self._prices = operator, budget, weights.min(axis=0)
-        self._limits = self._prices / weights
+        self._operator, self._budget, self._costs = operator, budget, weights.min(axis=0)
+        self._limits = self._costs / weights
         self.problem = Problem(loads, RowLaw(StressLimits(*self._limits)))
         self.rows = RowSet(np.arange(operator.size))
-        # Prices may spread over decades. The cheap rows then carry the loads, and set the scale.
-        self._typical = 1 / operator.smoothed(1 / self._prices)
-        self._shares = np.minimum(L1.dear_price * self._typical / self._prices, 1)
+        # Costs may spread over decades. The cheap rows then carry the loads, and set the scale.
+        self._typical = 1 / operator.smoothed(1 / self._costs)
+        self._shares = np.minimum(L1.dear_cost * self._typical / self._costs, 1)
         self._even = np.square(self._shares)
         self._inverse = algebraic.preconditioner(operator, self._even, budget)
 
@@ -98,7 +98,7 @@ class MatrixClient:
     ) -> MatrixNorm:
         operator, dtype = self._operator, precision(self._inverse, single=single)
         lanes: Floats = np.zeros((7, len(operator.owners)), dtype)
-        given = 1, self._prices, self._typical, 1 / self._prices, self._shares, *self._limits
+        given = 1, self._costs, self._typical, 1 / self._costs, self._shares, *self._limits
         for row, values in zip(lanes, given, strict=True):
             row[: rows.size] = values
         lanes[4:, rows.size :] = 1  # These divide.
@@ -118,7 +118,7 @@ class MatrixClient:
     def tree(self, displacements: Floats, rows: RowSet) -> tuple[RowRatios, int]:
         matrix, chosen = self._operator.matrix[rows.indices], rows.indices
         stretches = matrix @ displacements[:, :, 0].T
-        table = np.column_stack([(self._limits[:, chosen] / self._prices[chosen]).T, stretches])
+        table = np.column_stack([(self._limits[:, chosen] / self._costs[chosen]).T, stretches])
         tree, x = new_tree(self._ratios(stretches.T, chosen), False), by_node(displacements)
         sides = sparse_of(matrix), sparse_of(matrix.T.tocsr())
         longest = len(displacements) * int(np.diff(matrix.indptr).max())
@@ -126,7 +126,7 @@ class MatrixClient:
 
     def guess(self, forces: Floats, displacements: Floats) -> Guess | None:
         """Return a start from those of a similar problem, unless they are of no use here."""
-        volumes = self.problem.law.norms(forces) * self._prices
+        volumes = self.problem.law.norms(forces) * self._costs
         ratios = self.ratios(displacements, self.rows)
         if not (self.problem.work(displacements) > 0 and inner(volumes, ratios) > 0):
             return None
@@ -160,9 +160,9 @@ class MatrixClient:
             case, displacements = slice(excess.argmax(), excess.argmax() + 1), np.zeros_like(loads)
             displacements[case] = springs.mechanism(left[case], _NULL)
             raise Mechanism(displacements)
-        return Forces(forces, inner(self.problem.law.norms(forces), self._prices))
+        return Forces(forces, inner(self.problem.law.norms(forces), self._costs))
 
     def _ratios(self, stretches: Floats, rows: Any) -> Floats:
         tension, compression = self._limits[:, rows]
         work = np.maximum(tension * stretches, -compression * stretches).sum(axis=0)
-        return work / self._prices[rows]
+        return work / self._costs[rows]

@@ -10,7 +10,7 @@ from sparse_sg.result import Floats
 
 
 class Point(NamedTuple):
-    """A method's unknowns, in the layout and with the emphasis that `DesignNorm` describes.
+    """A method's unknowns, in the layout and with the `case_scales` of a `DesignNorm`.
 
     `forces` and `areas` are divided by the row's length. Without self-weight, `areas` is empty.
     """

@@ -1,11 +1,11 @@
 """The primal-dual hybrid gradient method (PDHG) [1]_, over-relaxed, for all load cases at once.
 
-    min sum_i price_i norm(q_i)    with    B' q = f
+    min sum_i cost_i norm(q_i)    with    B' q = f
 
-    q+ = prox of W price norm(.) at q + W B y       each row by itself
+    q+ = prox of W cost norm(.) at q + W B y       each row by itself
     y+ = y + M (f - B' (2 q+ - q))                  M is at most the inverse of B' W B
 
-Here q are the forces, f the loads, and B turns displacements y into elongations. A row's price and
+Here q are the forces, f the loads, and B turns displacements y into elongations. A row's cost and
 norm come from its `Law`: for a plastic bar they are its length and the area that its forces need.
 
 The first line stretches each row by y, and lets it keep force only if it is strained to its limit.
@@ -114,7 +114,7 @@ class Pdhg:
         visits_slack = step % L1.slack_period == 0
         arguments = norm.law.limits, members, field, visits_slack, summing
         return norm.operator.add_to(
-            loads, -1.0, step_members, *arguments, scratch=len(norm.emphasis)
+            loads, -1.0, step_members, *arguments, scratch=len(norm.case_scales)
         )
 
 
@@ -125,7 +125,7 @@ def _members(
     forces = start.forces.reshape(len(start.forces), -1, PACKET).swapaxes(0, 1).copy()
     return Members(
         weights=norm.weights,
-        prices=norm.weights * norm.prices * norm.lengths * limit ** (1 / norm.law.degree),
+        costs=norm.weights * norm.costs * norm.lengths * limit ** (1 / norm.law.degree),
         forces=forces,
         sums=np.zeros(forces.shape, forces.dtype),
         areas=start.areas.copy(),

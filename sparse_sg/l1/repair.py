@@ -6,8 +6,8 @@ The bound is the work over the *largest* ratio, so one row at 1.3 spoils it, how
 are. But `goal` is a little below the work of y0, which leaves room above a ratio of 1, and a
 feasibility problem with room is solved in finitely many steps. There are two stages:
 
-1. `pull`: the violated rows pull, and all the others yield. This removes violations that span
-   many cells, on which local steps would crawl. Each step costs a pass over all the rows.
+1. `penalty_steps`: the violated rows take force, and all the others yield. This removes violations
+   that span many cells, on which local steps would crawl. Each step costs a pass over all the rows.
 2. `descend`: Polyak's steps on the worst row [1]_ remove the last few. Each moves few columns, and
    a tournament tree of the ratios names the next row in O(log m).
 
@@ -40,7 +40,7 @@ def halfway(low: float, high: float) -> float:
     return (low + high) / 2
 
 
-def pull(problem: Problem, rounds: Rounds, allowed: float, budget: Budget) -> Floats:
+def penalty_steps(problem: Problem, rounds: Rounds, allowed: float, budget: Budget) -> Floats:
     """Move `rounds.field` at the same work until few ratios exceed `allowed`. Return the ratios.
 
     A thin row hardly moves its stiff neighbours. So the strained rows are made stiffer, and again
@@ -67,7 +67,7 @@ def pull(problem: Problem, rounds: Rounds, allowed: float, budget: Budget) -> Fl
                     budget.check()
                 ratios = norm.ratios(field)
             counts.append(int(np.count_nonzero(ratios > allowed)))
-        logger.debug("pulling leaves %s of %d ratios above %g", counts[3:], violated, allowed)
+        logger.debug("penalty steps leave %s of %d ratios above %g", counts[3:], violated, allowed)
     if not np.isfinite(field).all():
         return norm.ratios(rounds.field)
     rounds.field = field

@@ -53,24 +53,24 @@ class Rounds:
         cases, degree = len(problem.loads), problem.law.degree
         self._damping, self._last_change = np.ones(cases), np.zeros(cases)
         if guess is None:
-            norm.weigh(norm.shares * np.ones_like(norm.prices))
+            norm.weigh(norm.shares * np.ones_like(norm.costs))
             self.field = norm.response(norm.loads.copy())
             self._sizes = norm.ratios(self.field, weightless=True) ** (1 / degree) * norm.shares
-            self.volumes = self._sizes * norm.prices
+            self.volumes = self._sizes * norm.costs
             self.field /= self._mean_over_volume(self._sizes / norm.shares)
         else:
             # The guess's few thick members are smeared over all the strained rows nearby. The
             # eighth power of the ratio halves a row's part at 0.92.
-            norm.emphasize(problem.law.emphasis_of(problem.works(guess.displacements)))
+            norm.scale_cases(problem.law.case_scales_for(problem.works(guess.displacements)))
             self.field = norm.field(guess.displacements)
             strained = np.square(np.square(np.square(norm.ratios(self.field).clip(0.1, 1))))
             self._sizes = norm.spread(guess.volumes) * strained
-            self.volumes = self._sizes * norm.prices
-        # At the optimum the work is the sum of price times norm, which gives the sizes their scale.
-        mean_norm = abs(inner(norm.loads, self.field)) / norm.total_price
+            self.volumes = self._sizes * norm.costs
+        # At the optimum the work is the sum of cost times norm, which gives the sizes their scale.
+        mean_norm = abs(inner(norm.loads, self.field)) / norm.total_cost
         strength = math.prod(problem.law.strengths) * cases**0.5
         self._sizes *= strength * mean_norm / (norm.mean(self._sizes) or 1)
-        forces = np.zeros((cases, len(norm.prices)), norm.dtype)
+        forces = np.zeros((cases, len(norm.costs)), norm.dtype)
         areas = forces[0] if problem.has_weight else forces[0, :0]
         if guess is not None and guess.forces is not None:
             forces = norm.operator.lanes(guess.forces, norm.dtype)
@@ -103,11 +103,13 @@ class Rounds:
 
         forces = mean.forces * norm.lengths
         before = self._sizes
-        self._sizes, self.volumes = norm.sizes(forces), law.norms(forces) * norm.prices
+        self._sizes, self.volumes = norm.sizes(forces), law.norms(forces) * norm.costs
         if norm.inertia:  # A counterweight has more area than its force needs.
-            np.maximum(self.volumes, mean.areas * norm.lengths * norm.prices, out=self.volumes)
-        volume, emphasis = law.estimate(forces, self.volumes, norm.emphasis.ravel(), norm.prices)
-        self._move_emphasis(emphasis)
+            np.maximum(self.volumes, mean.areas * norm.lengths * norm.costs, out=self.volumes)
+        volume, case_scales = law.estimate(
+            forces, self.volumes, norm.case_scales.ravel(), norm.costs
+        )
+        self._move_case_scales(case_scales)
         scale = self._mean_over_volume(ratios)
         self.field = mean.displacements / scale ** (1 / law.degree)
         work, volume = max(self._problem.work(self.displacements), _TINY), max(volume, _TINY)
@@ -149,7 +151,7 @@ class Rounds:
         """Go on with more rows, or in another precision."""
         old, self.rows = self.norm, self.rows.plus(added)
         self.norm = norm = self._new_norm(old, single=single)
-        norm.emphasize(old.emphasis.ravel())
+        norm.scale_cases(old.case_scales.ravel())
 
         def moved(lanes: Floats) -> Floats:
             if lanes.size == 0:
@@ -163,19 +165,19 @@ class Rounds:
         norm.follow(self._last.displacements)
         self.mean = self.mean._replace(forces=moved(self.mean.forces))
 
-    def _move_emphasis(self, wanted: Floats) -> None:
-        """Move the cases' emphasis towards `wanted`, and rescale the forces, which include it."""
-        norm, present = self.norm, self.norm.emphasis.ravel()
+    def _move_case_scales(self, wanted: Floats) -> None:
+        """Move the cases' scales towards `wanted`, and rescale the forces, which include them."""
+        norm, present = self.norm, self.norm.case_scales.ravel()
         if not (change := np.log(wanted / present)).any():
             return
         # The forces answer each change, so one that reverses the last is damped.
         self._damping *= np.where(change * self._last_change < 0, 0.5, L1.backoff)
         self._damping, self._last_change = self._damping.clip(max=L1.relaxation), change
-        emphasis = self._problem.law.emphasis_of(present * np.exp(change * self._damping))
-        factors = (emphasis / present).astype(norm.dtype)[:, np.newaxis]
+        case_scales = self._problem.law.case_scales_for(present * np.exp(change * self._damping))
+        factors = (case_scales / present).astype(norm.dtype)[:, np.newaxis]
         self._last = self._last._replace(forces=factors * self._last.forces)
         self.mean = self.mean._replace(forces=factors * self.mean.forces)
-        norm.emphasize(emphasis)
+        norm.scale_cases(case_scales)
 
     def _new_norm(self, like: DesignNorm | None, *, single: bool) -> DesignNorm:
         accurate = self.method.needs_accuracy

@@ -22,7 +22,7 @@ class Settings:
     diverged_ratio: float = 30
     """If one bar in a hundred has this ratio, M has overshot, and is made smaller."""
     most_iterations: int = 400
-    """After these in an accurate solve the grid has failed, and a factor is worth its price."""
+    """After these in an accurate solve the grid has failed, and a factor is worth its cost."""
     chebyshev_degree: int = 5
     """The products with M that stand for an inverse. With fewer a scheme takes more steps."""
     chebyshev_range: tuple[float, float] = (0.045, 1.2)
@@ -34,15 +34,15 @@ class Settings:
     """The floor under the weights, over their mean. Less is sharper, but rows enter slowly."""
     least_kept: float = 0.4
     """The fraction of its size that a row keeps for the next round. With none, they can swing."""
-    cheap_price: float = 0.25
-    """A row below this multiple of its neighbours' price is weighed as if it had that price."""
-    dear_price: float = 2.0
+    cheap_cost: float = 0.25
+    """A row below this multiple of its neighbours' cost is weighed as if it had that cost."""
+    dear_cost: float = 2.0
     """A matrix's row above this multiple gets less of the floor, and of the balance's forces."""
     ray_growth: float = 3.0
     """With self-weight, the factor by which a repair of diverging steps must raise the bound."""
     most_rescaling: float = 3.0
     """With self-weight, the most by which a restart scales the mean. Early estimates are rough."""
-    least_emphasis: float = 0.01
+    least_case_scale: float = 0.01
     """The least step size of a load case. More lets idle ones disturb; less wakes them late."""
     most_change: float = 1.5
     """The largest factor by which a step size changes between rounds, since estimates are noisy."""
@@ -64,7 +64,7 @@ class Settings:
     matrix_round_steps: int = 36
     """The same for a bare matrix, whose new weights cost more."""
     relaxation: float = 1.9
-    """The over-relaxation of its steps, of Polyak's on the tree, and at most of the emphasis."""
+    """The over-relaxation of its steps, of Polyak's on the tree, and at most of the case scales."""
     first_stiffness: float = 2.0
     """The first weights over the forces. Less overstrains the rows, and more leaves loads over."""
     stiffness_power: float = 0.3
@@ -74,7 +74,7 @@ class Settings:
     slack_ratio: float = 0.95
     """A packet with no force and no ratio above this is left out of the steps."""
     vanishing_force: float = 1.0
-    """An emptied row's force goes at once if it was below this times its price. That saves work."""
+    """An emptied row's force goes at once if it was below this times its cost. That saves work."""
     slack_period: int = 5
     """The steps between visits to those packets, and between a repair's counts of violations."""
 
@@ -141,7 +141,7 @@ class Settings:
     repair_momentum: float = 0.5
     """The part of its last move that a scheme's repair repeats. Less crawls; more overshoots."""
     repair_progress: float = 0.85
-    """Pulling goes on while ten steps multiply the violations by this. Less gives up too soon."""
+    """Penalty steps go on while ten multiply the violations by this. Less gives up too soon."""
     repair_passes: int = 6
     """The most times that a stage of repair takes on the candidates which it has violated."""
     strained_ratio: float = 0.97
@@ -149,7 +149,7 @@ class Settings:
     strained_size: float = 5.0
     """By how much, over the mean weight. Less hardly moves its neighbours, and more slows M."""
     few_violated: float = 4e-4
-    """The fraction of the bars that pulling leaves to the tree. More than this swamp the tree."""
+    """The fraction of the bars that those steps leave to the tree. More would swamp it."""
     near_ratio: float = 0.8
     """Bars below this ratio stay off that tree, and out of the estimate of the excess."""
     tree_steps: float = 0.1

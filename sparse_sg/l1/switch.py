@@ -33,10 +33,10 @@ from sparse_sg.result import Floats
 
 
 class Switch:
-    """The point `field`, with the sums of its multipliers: the `forces`, and their `pulls`.
+    """The point `field`, with the sums of its multipliers: the `forces`.
 
-    With self-weight a last row of `forces` has the areas, and each row's excess is measured by its
-    own strain limit.
+    `residual` is minus the loads that they balance. With self-weight a last row of `forces` has the
+    areas, and each row's excess is measured by its own strain limit.
     """
 
     def __init__(
@@ -46,10 +46,10 @@ class Switch:
         self._batch_model = norm.local_model(norm.weights, L1.local_weight, margin)
         self._sparse_model = norm.local_model(np.full_like(norm.weights, np.inf), 1.0, margin)
         self.forces = np.zeros(
-            (len(norm.emphasis) + bool(norm.inertia), len(norm.prices)), norm.dtype
+            (len(norm.case_scales) + bool(norm.inertia), len(norm.costs)), norm.dtype
         )
-        # The sparse steps since the last product with M have pulled by this much.
-        self.pulls, self._pending = np.zeros((2, *field.shape), field.dtype)
+        # The sparse steps since the last product with M have added this to the residual.
+        self.residual, self._pending = np.zeros((2, *field.shape), field.dtype)
         self._worst = self._largest_ratio(field)
         self._energy = 0.0  # That of the batch which answered the last productive step.
 
@@ -69,17 +69,17 @@ class Switch:
         """Whether the true point passes the test."""
         return self._worst <= self._limit
 
-    def step(self, push: Floats | None) -> bool:
-        """Move by `push` if the point passes the test, and tell if it did. Then take a batch."""
-        if is_productive := push is not None and self.is_within:
-            self.field += push
-        pulls = self._steps(self._batch_model, self.field, self._batch_rule, self.forces)
-        self.pulls += pulls
+    def step(self, load_step: Floats | None) -> bool:
+        """Take the `load_step` if the point passes the test, and tell if so. Then take a batch."""
+        if is_productive := load_step is not None and self.is_within:
+            self.field += load_step
+        residual = self._steps(self._batch_model, self.field, self._batch_rule, self.forces)
+        self.residual += residual
         self.field -= self._sparse_model.move(self._pending)
-        pulls += self._pending
-        self.field += (move := self._norm.accurate_response(pulls.copy()))
+        residual += self._pending
+        self.field += (move := self._norm.accurate_response(residual.copy()))
         if is_productive or self._energy == 0:
-            self._energy = inner(move, pulls)
+            self._energy = inner(move, residual)
         self._pending[:], self._worst = 0, self._largest_ratio(self.field)
         if not self.is_within:
             self._try_sparse_steps()
@@ -87,7 +87,7 @@ class Switch:
 
     def forget(self) -> None:
         """Begin the sums anew."""
-        self.forces[:], self.pulls[:] = 0, 0
+        self.forces[:], self.residual[:] = 0, 0
 
     def place(self, field: Floats) -> None:
         """Go on from another point."""
@@ -103,17 +103,17 @@ class Switch:
         norm = self._norm
         flexibilities = 1 / np.where(norm.weights > 0, norm.weights, np.inf)
         for _ in range(L1.sparse_passes):
-            pulls = self._steps(model, field, self._sparse_rule, forces, L1.sparse_steps)
+            residual = self._steps(model, field, self._sparse_rule, forces, L1.sparse_steps)
             # No move stores more energy than its forces would in their own rows.
-            energy = np.square(forces[: len(norm.emphasis)])
+            energy = np.square(forces[: len(norm.case_scales)])
             if (energy * flexibilities).sum() > L1.sparse_energy * self._energy:
                 return
-            pending += pulls
-            field += model.move(pulls)
+            pending += residual
+            field += model.move(residual)
             if (worst := self._largest_ratio(field)) <= self._limit:
                 self.field, self._pending, self._worst = field, pending, worst
                 self.forces += forces
-                self.pulls += pending
+                self.residual += pending
                 return
 
     def _steps(
@@ -161,6 +161,6 @@ def non_productive_steps(
         return model.step_block(packets, blocks, block, sums, *arguments)
 
     budget.run.nit += sum(in_parallel(step, range(len(allowed))))
-    pulls = np.zeros_like(field)
-    take_windows(blocks, sums, pulls, -1.0)
-    return pulls
+    residual = np.zeros_like(field)
+    take_windows(blocks, sums, residual, -1.0)
+    return residual

@@ -62,7 +62,7 @@ class Switching:
         A longer one has shorter steps, and a finer eps beside them, so that its mean is closer.
         """
         self._h = h = min(self._h, L1.first_h / length, self._most_h)
-        push, budget = h * norm.accurate_response(norm.loads.copy()), self._budget
+        load_step, budget = h * norm.accurate_response(norm.loads.copy()), self._budget
         field = start.displacements * (1 + h * self._violation)
         switch, eps = Switch(norm, field, budget, h), L1.eps_over_h * h / length
         switch.aim(1.0, eps, nesterov=self.stage == "nesterov")
@@ -75,12 +75,12 @@ class Switching:
                 mean = Mean(norm)
                 switch.forget()
             mean.add(switch.field, norm.loads)
-            switch.step(push)
+            switch.step(load_step)
             if is_last:
                 break
             self._come_within(switch, eps)
-        mean.add_to_left(switch.pulls / h)
-        forces, areas = np.split(switch.forces / h, [len(norm.emphasis)])
+        mean.add_to_left(switch.residual / h)
+        forces, areas = np.split(switch.forces / h, [len(norm.case_scales)])
         return mean.of_round(start._replace(displacements=switch.field), forces, areas.ravel())
 
     def adapt(self, errors: Errors) -> None:
@@ -108,12 +108,12 @@ class Switching:
         """Return the move that non-productive steps make alone, by Polyak's rule with momentum."""
         rule = rule_towards(allowed - margin, margin / 4, nesterov=True)
         model = norm.local_model(norm.weights, L1.local_weight, margin)
-        unused = np.zeros((len(norm.emphasis) + 1, len(norm.prices)), norm.dtype)
+        unused = np.zeros((len(norm.case_scales) + 1, len(norm.costs)), norm.dtype)
         move = np.zeros_like(norm.loads)
 
         def step(field: Floats) -> Floats:
-            pulls = non_productive_steps(norm, model, field, rule, unused, self._budget)
-            move[:] = L1.repair_momentum * move + norm.accurate_response(pulls)
+            residual = non_productive_steps(norm, model, field, rule, unused, self._budget)
+            move[:] = L1.repair_momentum * move + norm.accurate_response(residual)
             return move
 
         return step

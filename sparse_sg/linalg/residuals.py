@@ -27,7 +27,7 @@ def conjugate_residuals(
     cases, shape, ones = len(aims), loads.shape, np.ones(len(aims))
     scaled = inverse.solve(loads).reshape(cases, -1)  # M times the residual.
     residual, previous = loads.reshape(cases, -1), np.full(cases, np.inf)
-    direction, pushed = np.zeros((2, *residual.shape))
+    direction, carried = np.zeros((2, *residual.shape))
     while (going := absolute_sums(residual) > aims).any():
         response = inverse.product(scaled.reshape(shape)).reshape(cases, -1)
         energy = products(scaled, response)
@@ -35,13 +35,13 @@ def conjugate_residuals(
             return
         beta, previous = energy * going / previous, np.where(going, energy, np.inf)
         combine(direction, beta, scaled, ones)
-        combine(pushed, beta, response, ones)
-        moved = inverse.solve(pushed.reshape(shape)).reshape(cases, -1)
-        curvature = products(pushed, moved)
+        combine(carried, beta, response, ones)
+        moved = inverse.solve(carried.reshape(shape)).reshape(cases, -1)
+        curvature = products(carried, moved)
         if not (going := going & (curvature > 0)).any():
             return
         alpha = energy * going / np.where(going, curvature, 1)
         combine(displacements.reshape(cases, -1), ones, direction, alpha)
-        combine(residual, ones, pushed, -alpha)
+        combine(residual, ones, carried, -alpha)
         combine(scaled, ones, moved, -alpha)
         yield

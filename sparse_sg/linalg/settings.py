@@ -19,6 +19,23 @@ class Settings:
     shrink_factor: float = 1.5
     """M is divided by this after an overshoot. More slows the steps, and less overshoots again."""
 
+    # Interior point methods
+
+    to_boundary: float = 0.99
+    """The part of the way to the boundary that a step may go. Less takes more steps; more jams."""
+    least_centring: float = 0.03
+    """The least fraction of mu that a step aims at. Less leaves curved equations far behind."""
+    correctors: int = 3
+    """Gondzio's correctors in a step. Each costs a solve, and may save a factor."""
+    long_step: float = 0.9
+    """From this length on a step needs none. More spends solves on little, and less loses steps."""
+    longer_step: tuple[float, float] = (1.3, 0.2)
+    """A corrector aims at the length times the first, plus the second. Further aims fail."""
+    centred_spread: float = 3.0
+    """The factor around their goal within which products stay as they are. Less moves too many."""
+    least_lengthening: float = 0.02
+    """A corrector that adds less to the two lengths is the last."""
+
     # The columns of a bare matrix
 
     equilibrations: int = 6

@@ -73,12 +73,8 @@ class Settings:
     """A bar that a rough answer strains less than this is left out of the first working set."""
     new_bar_slack: float = 0.3
     """A new bar's slack over its violation. It enters on the central path with that slack."""
-    correctors: int = 3
-    """Gondzio's correctors in a step. Each costs a solve, and may save a factor."""
-    least_centring: float = 0.03
-    """The elastic conditions are not linear, so a step that aims lower leaves them far behind."""
-    interior_patience: int = 8
-    """The steps that gain nothing and add no bar, after which the method has stalled."""
+    interior_patience: int = 7
+    """The steps that gain nothing and add no bar, beyond which the method has stalled."""
 
     # Many load cases
 

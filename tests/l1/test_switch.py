@@ -21,9 +21,9 @@ def steps(monkeypatch):
         limits.append(limit)
         allow(self, limit)
 
-    def stepping(self, push):
+    def stepping(self, load_step):
         before = self._norm.vectors(self.field)
-        is_productive = step(self, push)
+        is_productive = step(self, load_step)
         taken.append((copy.copy(self._norm), before, limits[-1], is_productive))
         return is_productive
 
@@ -62,7 +62,7 @@ def test_on_a_bare_matrix(method, steps, monkeypatch):
     assert minimize_l1(*cantilever((24, 12)), gap=3e-2, method=method).status == "optimal"
 
     def largest_ratio(norm, y):
-        return (np.abs(norm.operator.matrix @ y.ravel()) / norm.operator.per_row(norm.prices)).max()
+        return (np.abs(norm.operator.matrix @ y.ravel()) / norm.operator.per_row(norm.costs)).max()
 
     assert_switches(steps, largest_ratio)
 
@@ -79,14 +79,14 @@ def test_every_multiplier_moves_the_point_by_its_true_step(monkeypatch):
     """So the multipliers balance the productive steps, but for the way that the point has come."""
     step, checked = Switch.step, []
 
-    def stepping(self, push):
+    def stepping(self, load_step):
         def whole():  # The point, once the sparse steps have made the rest of their move.
             rest = self._norm.accurate_response(self._pending.copy())
             return self.field - self._sparse_model.move(self._pending) + rest
 
         before, forces = whole(), self.forces.copy()
-        is_productive = step(self, push)
-        operator, move = self._norm.operator, whole() - before - (push if is_productive else 0)
+        is_productive = step(self, load_step)
+        operator, move = self._norm.operator, whole() - before - (load_step if is_productive else 0)
         loads = operator.field(operator.resultants(operator.per_row(self.forces - forces)))
         assert move == pytest.approx(
             -self._norm.accurate_response(loads), abs=1e-8 * abs(before).max()

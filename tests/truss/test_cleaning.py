@@ -15,6 +15,7 @@ def test_hairlines_go_and_the_cost_is_reported():
     design = truss.solve(problem)
     cleaned = truss.clean(design, threshold=0.02)
     assert_carries(problem, cleaned)
+    # A solve already leaves most hairlines out, so the candidates are the fixed yardstick.
     assert len(cleaned.bars) < min(len(design.bars) / 5, len(problem.ground.bars) / 20)
     assert design.lower_bound <= cleaned.volume <= 1.02 * design.volume
     assert f"{cleaned.volume / design.volume - 1:+.3%}" in cleaned.message

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparse_sg import truss
+from sparse_sg.truss.formulations.elastic import Elastic
 from sparse_sg.truss.linalg import effort
 from sparse_sg.truss.solvers import driver
 from tests.truss.reference import (
@@ -146,3 +147,14 @@ def test_every_pair_of_scattered_nodes(law):
     nodes = np.vstack([(0, 0), (0, 1), (2, 0.5), np.random.default_rng(0).random((45, 2)) * (2, 1)])
     pins, load = [truss.Pin((0, 0)), truss.Pin((0, 1))], truss.PointLoad((2, 0.5), (0, -1))
     assert_agrees_with_peer(truss.Problem(truss.GroundStructure(nodes), pins, [load], **law), 1e-5)
+
+
+def test_a_law_with_the_method_names_of_version_0_3_still_solves(monkeypatch):
+    present = vars(Elastic)
+    earlier = {"prices": present["norm_costs"], "emphasis_of": present["case_scales_for"]}
+    problem = cantilever((8, 4), modulus=1, compliance=1)
+    for name in ("norm_costs", "case_scales_for"):
+        monkeypatch.delattr(Elastic, name)
+    for name, method in earlier.items():
+        monkeypatch.setattr(Elastic, name, method, raising=False)
+    assert truss.solve(problem, 5e-2, "mirror-descent").status == "optimal"

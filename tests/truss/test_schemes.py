@@ -7,7 +7,7 @@ import pytest
 
 from sparse_sg import truss
 from sparse_sg.l1.pdhg import Pdhg
-from sparse_sg.truss.linalg import effort
+from sparse_sg.truss.linalg import choice, effort
 from sparse_sg.truss.solvers.member_adding import InteriorPoint
 from tests.truss.reference import (
     assert_agrees_with_peer,
@@ -93,3 +93,15 @@ def test_the_steps_for_each_unknown_hardly_grow_with_the_mesh(method):
 def test_a_scheme_solves_its_own_coarse_level(reach, method):
     problem = cantilever((60, 30) if reach is None else (120, 60), reach)
     assert_true_bounds(problem, truss.solve(problem, 3e-2, method), 3e-2)
+
+
+def test_the_factors_of_all_cases_share_the_memory_limit(monkeypatch):
+    granted, factored = [], choice.factored
+    monkeypatch.setattr(
+        choice, "factored", lambda *given: granted.append(given[1:3]) or factored(*given)
+    )
+    problem = cantilever((8, 4))
+    loads = [problem.loads[0], -problem.loads[0], problem.loads[0, :, ::-1]]
+    problem = truss.Problem(problem.ground, problem.fixed, loads, compression=0.1)
+    truss.solve(problem, 0.1, "mirror-descent", max_steps=10, memory_limit=3e6)
+    assert [budget.memory for cases, budget in granted if cases == 1] == [1e6] * 3

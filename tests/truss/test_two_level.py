@@ -23,10 +23,11 @@ def jittered_cantilever(cells, rng):
     return Geometry(nodes, Supports.of(fixed), ground.bars)
 
 
-def spectrum(geometry, cells, weights):
+def spectrum(geometry, cells, weights, shrinks=0):
     """Return the eigenvalues of the preconditioner times the matrix."""
     nodes, budget = NodeOrder(geometry.nodes), Budget(Run())
     two_level = TwoLevel(geometry, Background(geometry, nodes, cells, budget), 1, budget)
+    assert all(two_level.shrink() for _ in range(shrinks))
     two_level.weigh_rows(weights)
     free = geometry.supports.free.ravel()
     units = np.eye(free.size)[free].reshape(-1, *geometry.nodes.shape)
@@ -39,11 +40,17 @@ def spectrum(geometry, cells, weights):
 @settings(max_examples=15)
 @given(st.sampled_from([(12, 6), (5, 3, 3)]), st.integers(0, 10**6))
 def test_the_inverse_overshoots_only_where_weights_jump_and_then_by_little(cells, seed):
+    """The grid samples a bar at its ends, so a stiff bar among soft ones can be missed.
+
+    No fixed weights keep M A below 1 for every jump, short of slowing all ordinary solves. So the
+    rounds watch for an overshoot and shrink M, and what must hold is that a few shrinks suffice.
+    """
     rng = np.random.default_rng(seed)
     geometry = jittered_cantilever(cells, rng)
     grid, jumps = np.divide(cells, rng.uniform(3, 5)), rng.lognormal(0, 2, len(geometry.bars))
     assert spectrum(geometry, grid, np.ones_like(jumps)).max() <= 1
     assert spectrum(geometry, grid, jumps).max() <= 3
+    assert spectrum(geometry, grid, jumps, shrinks=3).max() <= 1
 
 
 @pytest.mark.parametrize("cells", [(12, 6), (36, 9), (9, 4, 4)])

@@ -14,13 +14,13 @@ from sparse_sg_kernels.engine.tree import tree_argmax, tree_max
 from sparse_sg_kernels.jit import lean_kernel
 
 
-def local_slope(function: Any, piece: int) -> float:
-    """Return how fast a step on `piece` lowers it in the model: its slope's squared norm."""
+def local_squared_norm(function: Any, piece: int) -> float:
+    """Return the squared norm of the subgradient of `piece` in the model, and prepare its step."""
     raise NotImplementedError("only kernels can call this")
 
 
 def local_step(function: Any, piece: int, size: float) -> None:
-    """Add `size` to the multiplier of the piece last sloped, and update the model and its tree."""
+    """Add `size` to the multiplier of the piece last prepared, and update the model and its tree."""
     raise NotImplementedError("only kernels can call this")
 
 
@@ -32,7 +32,7 @@ def non_productive_steps(function: Any, rule: Rule, most: int) -> int:
         if not excess > rule.slack:
             return taken
         piece = tree_argmax(function.tree)
-        size = step_size(rule, False, excess, local_slope(function, piece))
+        size = step_size(rule, False, excess, local_squared_norm(function, piece))
         if not rule.nesterov:  # The same step is due again until the piece is within the slack.
             size *= max(np.ceil(excess / rule.slack) - 1, 1.0)
         if not np.isfinite(size):

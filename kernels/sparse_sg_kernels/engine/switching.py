@@ -104,7 +104,7 @@ def switching_steps(
         if work > MOST_WORK:
             return taken, RUNNING
         excess = tree_max(constraint.tree) - rule.level
-        productive = is_productive(rule, excess, 0.0)  # If so, the slope is not needed.
+        productive = is_productive(rule, excess, 0.0)  # If so, no subgradient is needed.
         piece, count, norm = 0, 0, 0.0
         if not productive:
             piece = tree_argmax(constraint.tree)

@@ -50,15 +50,15 @@ def stress(limits: Any, stretch: float, square: float) -> float:
 
 
 def demand(limits: Any, forces: Array, steps: Array) -> Any:
-    """Return the price above which `shrink` leaves nothing of `forces`, (cases, lanes)."""
+    """Return the cost above which `shrink` leaves nothing of `forces`, (cases, lanes)."""
     raise NotImplementedError
 
 
-def shrink(limits: Any, forces: Array, steps: Array, price: Any, inertia: float) -> Any:
+def shrink(limits: Any, forces: Array, steps: Array, cost: Any, inertia: float) -> Any:
     """Take the proximal step of a packet of rows in place, and return their sizes.
 
     Each column of `forces` moves to the q, of size a, that minimises
-    ``price a + inertia a^2 / 2 + sum_k steps_k (q_k - forces_k)^2 / 2``. A law whose `case_steps`
+    ``cost a + inertia a^2 / 2 + sum_k steps_k (q_k - forces_k)^2 / 2``. A law whose `case_steps`
     are always 1 may ignore them.
     """
     raise NotImplementedError
@@ -93,11 +93,11 @@ def _plastic_demand(limits: StressLimits, forces: Array, steps: Array) -> Any:
 
 @implements(shrink, StressLimits)
 def _clip_to_one_area(
-    limits: StressLimits, forces: Array, steps: Array, price: Any, inertia: float
+    limits: StressLimits, forces: Array, steps: Array, cost: Any, inertia: float
 ) -> Any:
     (tension, compression), area = limits, filled_packet(forces, 0)
     for _ in range(len(forces)):  # Newton's method from below frees at least one case a pass.
-        excess, slope = 0 - price, filled_packet(forces, inertia + 1e-30)
+        excess, slope = 0 - cost, filled_packet(forces, inertia + 1e-30)
         for case in range(len(forces)):
             force = load_packet(forces, case * PACKET)
             limit = where(force > 0, filled_packet(forces, tension), compression)

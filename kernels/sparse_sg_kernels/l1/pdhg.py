@@ -1,6 +1,6 @@
 """The rows' half of a PDHG step, in one pass over the packets, and the rows' ratios.
 
-Forces, weights, prices and areas are all divided by the row's length, so the pass needs no root.
+Forces, weights, costs and areas are all divided by the row's length, so the pass needs no root.
 """
 
 from typing import Any, NamedTuple
@@ -40,13 +40,13 @@ class Members(NamedTuple):
     Each load case multiplies the weights by its `case_weights`, the inverse of its `case_steps`.
 
     In `states` a packet with no force is `EMPTY`, or `SLACK` if no ratio is above `threshold`. A
-    force that falls to zero from below `vanishing` times its price is not over-relaxed. Where the
+    force that falls to zero from below `vanishing` times its cost is not over-relaxed. Where the
     members have weight, their `areas` are unknowns too, and step more slowly by `inertia`.
     Otherwise that is 0.
     """
 
     weights: Array
-    prices: Array
+    costs: Array
     forces: Array
     sums: Array
     areas: Array
@@ -99,7 +99,7 @@ def step_members(
             if before == SLACK and not pricing:
                 continue
             rows, own = rows_of(packets, packet), limits_of(limits, packet)
-            weight, price = load_packet(members.weights, at), load_packet(members.prices, at)
+            weight, cost = load_packet(members.weights, at), load_packet(members.costs, at)
             for case in range(cases):
                 trial = weight * stretches(packets, rows, field, case) * members.case_weights[case]
                 if before == LOADED:
@@ -107,19 +107,19 @@ def step_members(
                 store(trials, case * PACKET, trial)
             if inertia:
                 heaviness = relative_weight(limits, packet) * squares(packets, rows, field)
-                price += weight * heaviness * sags(packets, rows, field)
-                price -= inertia * load_packet(members.areas, at)
+                cost += weight * heaviness * sags(packets, rows, field)
+                cost -= inertia * load_packet(members.areas, at)
             worth = demand(own, trials, steps)
-            state = EMPTY if any_lane(worth > members.threshold * price) else SLACK
-            state = LOADED if any_lane(worth > price) else state
+            state = EMPTY if any_lane(worth > members.threshold * cost) else SLACK
+            state = LOADED if any_lane(worth > cost) else state
             members.states[np.uint64(packet)] = state
             if state != LOADED and before != LOADED:
                 continue
-            area = shrink(own, trials, steps, price, inertia)
+            area = shrink(own, trials, steps, cost, inertia)
 
             # Over-relaxed, a vanishing force would alternate for ever, so it goes at once.
             vanishing = members.vanishing if state == LOADED else np.inf
-            least = vanishing * load_packet(members.prices, at)
+            least = vanishing * load_packet(members.costs, at)
             for case in range(cases):
                 place, new = at * cases + case * PACKET, load_packet(trials, case * PACKET)
                 if summing:

@@ -9,7 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparse_sg_kernels.engine.piecewise import Step, move, subgradient
-from sparse_sg_kernels.engine.preconditioned import local_slope, local_step, non_productive_steps
+from sparse_sg_kernels.engine.preconditioned import (
+    local_squared_norm,
+    local_step,
+    non_productive_steps,
+)
 from sparse_sg_kernels.engine.switching import Rule
 from sparse_sg_kernels.engine.tree import Tree, new_tree, settle, stage
 from sparse_sg_kernels.jit import Array, implements, kernel, lean_kernel
@@ -25,7 +29,7 @@ from sparse_sg_kernels.linalg.lanes import (
 from sparse_sg_kernels.linalg.packets import Blocks, rows_of, stretches
 from sparse_sg_kernels.linalg.sparse import ONE, RowPackets, Sparse, entries
 
-# A row of `RowRatios.table`: its two limits over its price, and then its stretch in each case.
+# A row of `RowRatios.table`: its two limits over its cost, and then its stretch in each case.
 _STRETCH = 2
 
 
@@ -115,8 +119,8 @@ def _move(state: RowRatios, step: Step, count: int) -> None:
     settle(state.tree, waiting)
 
 
-@implements(local_slope, Violated)
-def _slope(state: Violated, row: int) -> float:
+@implements(local_squared_norm, Violated)
+def _squared_norm(state: Violated, row: int) -> float:
     norm, lane = state.norm, state.lanes[row]
     flexibility, squares = 1 / np.float64(norm.weights[lane]), 0.0
     for entry in entries(norm.rows, lane):

@@ -104,16 +104,16 @@ def take_steps(lp: Scaled, z: Iterate, tau: float, sigma: float, first: int, las
     rows, columns, c, lower, upper, row_lower, row_upper, _, _, _ = lp
     x, y, x_anchor, y_anchor, _, _, reflected, product = z
     for k in range(first, last):
-        pull = 1 / (k + 2)
+        anchor_weight = 1 / (k + 2)
         multiply(columns, y, product)
         for j in range(len(x)):
             mirror = 2 * _clip(x[j] - tau * (c[j] - product[j]), lower[j], upper[j]) - x[j]
             reflected[j] = mirror
-            x[j] = mirror + pull * (x_anchor[j] - mirror)
+            x[j] = mirror + anchor_weight * (x_anchor[j] - mirror)
         multiply(rows, reflected, product)
         for i in range(len(y)):
             mirror = 2 * _ascend(y[i], product[i], row_lower[i], row_upper[i], sigma) - y[i]
-            y[i] = mirror + pull * (y_anchor[i] - mirror)
+            y[i] = mirror + anchor_weight * (y_anchor[i] - mirror)
 
 
 @vector_kernel

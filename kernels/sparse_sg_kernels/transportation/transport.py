@@ -37,22 +37,22 @@ def shor_steps(
     imbalance of the average flow telescope.
     """
     source, sink, cost = routes
-    slope = np.empty(mass.size)
+    subgradient = np.empty(mass.size)
     used = np.empty(cost.size, np.int64)
     for _ in range(steps):
         for node in range(mass.size):
-            slope[node] = mass[node]
+            subgradient[node] = mass[node]
         count = 0
         for route in range(cost.size):
             i, j = source[route], sink[route]
             if cost[route] < price[i] + price[j]:
-                slope[i] -= min(mass[i], mass[j])
-                slope[j] -= min(mass[i], mass[j])
+                subgradient[i] -= min(mass[i], mass[j])
+                subgradient[j] -= min(mass[i], mass[j])
                 used[count] = route
                 count += 1
         squares = 0.0
         for node in range(mass.size):
-            squares += slope[node] ** 2
+            squares += subgradient[node] ** 2
         # A zero subgradient marks an optimum, which then outweighs all other steps.
         weight = length / max(math.sqrt(squares), 1e-15)
         for k in range(count):
@@ -60,7 +60,7 @@ def shor_steps(
             flow_sum[route] += weight * min(mass[source[route]], mass[sink[route]])
         for node in range(mass.size):
             price_sum[node] += weight * price[node]
-            price[node] += weight * slope[node]
+            price[node] += weight * subgradient[node]
         weight_sum[0] += weight
 
 
@@ -81,17 +81,17 @@ def halpern_steps(
     source, sink, cost = routes
     shipped = np.zeros(mass.size)
     for k in range(first, first + steps):
-        pull = 1.0 / (k + 2)
+        anchor_weight = 1.0 / (k + 2)
         for route in range(cost.size):
             i, j = source[route], sink[route]
             moved = flow[route] - flow_step[route] * (cost[route] - price[i] - price[j])
             reflected = 2.0 * max(moved, 0.0) - flow[route]
             shipped[i] += reflected
             shipped[j] += reflected
-            flow[route] = reflected + pull * (flow_anchor[route] - reflected)
+            flow[route] = reflected + anchor_weight * (flow_anchor[route] - reflected)
         for node in range(mass.size):
             reflected = price[node] + 2.0 * price_step[node] * (mass[node] - shipped[node])
-            price[node] = reflected + pull * (price_anchor[node] - reflected)
+            price[node] = reflected + anchor_weight * (price_anchor[node] - reflected)
             shipped[node] = 0.0
 
 

@@ -87,17 +87,17 @@ def _elastic_demand(limits: EnergyLimits, forces: Array, steps: Array) -> Any:
 
 
 @implements(shrink, EnergyLimits)
-def _shorten(limits: EnergyLimits, forces: Array, steps: Array, price: Any, inertia: float) -> Any:
+def _shorten(limits: EnergyLimits, forces: Array, steps: Array, cost: Any, inertia: float) -> Any:
     norm = demand(limits, forces, steps)
-    size = where(norm > price, (norm - price) / (1 + inertia), 0)
-    fraction = where(norm > price, size / norm, 0)
+    size = where(norm > cost, (norm - cost) / (1 + inertia), 0)
+    fraction = where(norm > cost, size / norm, 0)
     for case in range(len(forces)):
         store(forces, case * PACKET, fraction * load_packet(forces, case * PACKET))
     return size
 
 
 @vector_kernel
-def case_energies(squares: Array, prices: Array, weights: Array) -> tuple[Array, Array]:
+def case_energies(squares: Array, costs: Array, weights: Array) -> tuple[Array, Array]:
     """Return each case's energy in the truss that these `weights` size, and minus its slopes."""
     cases, count = squares.shape
     energies, slopes = np.zeros(cases), np.zeros((cases, cases))
@@ -110,7 +110,7 @@ def case_energies(squares: Array, prices: Array, weights: Array) -> tuple[Array,
                 block[case, bar] = squares[case, np.uint64(start + bar)]
                 sums[bar] += weights[case] * block[case, bar]
         for bar in range(size):
-            firsts[bar] = prices[np.uint64(start + bar)] / np.sqrt(sums[bar])
+            firsts[bar] = costs[np.uint64(start + bar)] / np.sqrt(sums[bar])
             seconds[bar] = firsts[bar] / (2 * sums[bar])
         for case in range(cases):
             energy = 0.0

@@ -1,14 +1,18 @@
 """Non-productive steps on the violated bars of one block of a stencil, with a tree of their own.
 
-In the model of a step, a bar's pull shortens the bar itself by the inverse of its weight, and moves
-its two ends as if their neighbours stood still.
+In the model of a step, a bar's force shortens the bar itself by the inverse of its weight, and
+moves its two ends as if their neighbours stood still.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparse_sg_kernels.engine.preconditioned import local_slope, local_step, non_productive_steps
+from sparse_sg_kernels.engine.preconditioned import (
+    local_squared_norm,
+    local_step,
+    non_productive_steps,
+)
 from sparse_sg_kernels.engine.switching import Rule
 from sparse_sg_kernels.engine.tree import Tree, new_tree, settle, stage
 from sparse_sg_kernels.jit import Array, implements, kernel, lean_kernel
@@ -42,7 +46,7 @@ class Violated(NamedTuple):
     """Bars with their `rows`, their `ends` counted from the node `first`, and their `lanes`.
 
     `densities` gathers their force densities in each case, and last their areas over their lengths.
-    `pulls` and `moves` are scratch for the bar of the present step.
+    `forces` and `moves` are scratch for the bar of the present step.
     """
 
     limits: Any
@@ -53,7 +57,7 @@ class Violated(NamedTuple):
     first: int
     graph: Graph
     densities: Array
-    pulls: Array
+    forces: Array
     moves: Array
     tree: Tree
 
@@ -78,8 +82,8 @@ def _ratio(bars: Violated, bar: int) -> float:
     return work * rows[bar, _SCALE]
 
 
-@implements(local_slope, Violated)
-def _slope(bars: Violated, piece: int) -> float:
+@implements(local_squared_norm, Violated)
+def _squared_norm(bars: Violated, piece: int) -> float:
     rows, bar, mobilities = bars.rows, np.uint64(piece), bars.norm.mobilities
     dim, flexibility = 2 if len(mobilities) == 4 else 3, 0.0
     for end in range(2):
@@ -92,21 +96,21 @@ def _slope(bars: Violated, piece: int) -> float:
             flexibility += move * rows[bar, axis]
     limits = limits_of(bars.limits, _packet(bars, bar))
     square = bars.norm.inertia * _own_flexibility(bars, bar, 0)
-    for case in range(len(bars.pulls)):
-        bars.pulls[case] = stress(limits, rows[bar, _STRETCH + case], rows[bar, _SQUARE])
-        square += bars.pulls[case] ** 2 * (flexibility + _own_flexibility(bars, bar, case))
+    for case in range(len(bars.forces)):
+        bars.forces[case] = stress(limits, rows[bar, _STRETCH + case], rows[bar, _SQUARE])
+        square += bars.forces[case] ** 2 * (flexibility + _own_flexibility(bars, bar, case))
     return square * rows[bar, _SCALE] ** 2
 
 
 @implements(local_step, Violated)
 def _step(bars: Violated, piece: int, size: float) -> None:
-    rows, bar, pulls, waiting = bars.rows, np.uint64(piece), bars.pulls, 0
+    rows, bar, forces, waiting = bars.rows, np.uint64(piece), bars.forces, 0
     area = size * rows[bar, _SCALE]
-    for case in range(len(pulls)):
-        pulls[case] *= area
-        bars.densities[bar, case] += pulls[case]
-        rows[bar, _STRETCH + case] -= _own_flexibility(bars, bar, case) * pulls[case]
-    bars.densities[bar, len(pulls)] += area
+    for case in range(len(forces)):
+        forces[case] *= area
+        bars.densities[bar, case] += forces[case]
+        rows[bar, _STRETCH + case] -= _own_flexibility(bars, bar, case) * forces[case]
+    bars.densities[bar, len(forces)] += area
     rows[bar, _SAG] += bars.norm.inertia * _own_flexibility(bars, bar, 0) * area
     for end in range(2):
         node, starts = np.uint32(bars.ends[bar, end]), bars.graph.starts
@@ -116,8 +120,8 @@ def _step(bars: Violated, piece: int, size: float) -> None:
             # Spans point from the first end, which has the lower number, to the second.
             sign = 1.0 if (bars.graph.incident[place, 1] < node) == end else -1.0
             coupling = sign * (x * rows[other, 0] + y * rows[other, 1] + z * rows[other, 2])
-            for case in range(np.uint64(len(pulls))):
-                rows[other, np.uint64(_STRETCH) + case] -= coupling * pulls[case]
+            for case in range(np.uint64(len(forces))):
+                rows[other, np.uint64(_STRETCH) + case] -= coupling * forces[case]
             waiting = stage(bars.tree, other, _ratio(bars, other), waiting)
     settle(bars.tree, waiting)
 

@@ -11,7 +11,7 @@ So if no ratio exceeds 1, that work bounds the objective from below.
 The compiled half of each law is in ``l1/law.py`` or ``truss/law.py`` of the kernels.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from sparse_sg.l1 import law
 from sparse_sg.result import Floats
@@ -23,5 +23,13 @@ class Law(law.Law, Protocol):
     def areas(self, forces: Floats, lengths: Floats, costs: Floats) -> Floats:
         """Return the cheapest areas that carry `forces`."""
 
-    def prices(self, lengths: Floats, costs: Floats) -> Floats:
-        """Return the price of each bar's norm."""
+    def norm_costs(self, lengths: Floats, costs: Floats) -> Floats:
+        """Return the cost of each bar's norm."""
+
+
+def with_present_names(law: Any) -> Law:
+    """Return `law`, which may have two methods under the names that they had in version 0.3."""
+    for name, earlier in ("norm_costs", "prices"), ("case_scales_for", "emphasis_of"):
+        if hasattr(law, earlier):
+            object.__setattr__(law, name, getattr(law, earlier))
+    return law

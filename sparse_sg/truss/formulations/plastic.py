@@ -11,10 +11,10 @@ from sparse_sg.result import Floats
 
 
 class Plastic(AbsoluteValues):
-    """The `Law` of plastic design. A bar's norm is its area, and its price is its cost."""
+    """The `Law` of plastic design. A bar's norm is its area."""
 
     def areas(self, forces: Floats, lengths: Floats, costs: Floats) -> Floats:
         return self.norms(forces)
 
-    def prices(self, lengths: Floats, costs: Floats) -> Floats:
+    def norm_costs(self, lengths: Floats, costs: Floats) -> Floats:
         return costs

@@ -21,7 +21,7 @@ from sparse_sg.linalg.settings import LINALG
 from sparse_sg.result import Floats
 from sparse_sg.truss.answer import Answer
 from sparse_sg.truss.formulations.elastic import Elastic
-from sparse_sg.truss.formulations.law import Law
+from sparse_sg.truss.formulations.law import Law, with_present_names
 from sparse_sg.truss.formulations.mixed import Mixed
 from sparse_sg.truss.formulations.plastic import Plastic
 from sparse_sg.truss.mechanics.geometry import Geometry
@@ -104,7 +104,9 @@ class ScaledProblem(L1Problem):
         loads /= force.reshape(-1, 1, 1)
         joint_cost, weight = source.joint_cost / length, weight * (length / stress)
         units = Units(force[:, np.newaxis], float(area), length, length / stress, materials, mixed)
-        return cls(loads, law, nodes / length, supports, joint_cost, weight), units
+        return cls(
+            loads, with_present_names(law), nodes / length, supports, joint_cost, weight
+        ), units
 
     @property
     def material(self) -> Material:

@@ -24,7 +24,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from sparse_sg.linalg.central_path import step_length
+from sparse_sg.linalg.central_path import Point, predict_and_correct
 from sparse_sg.result import Floats
 from sparse_sg.truss.mechanics.sections import Assortment
 from sparse_sg.truss.rationalize.patches import Indices
@@ -32,6 +32,8 @@ from sparse_sg.truss.rationalize.responses import Check, Responses, State
 from sparse_sg.truss.rationalize.sensitivities import sensitivities
 from sparse_sg.truss.rationalize.settings import SETTINGS
 from sparse_sg.truss.tolerances import NEGLIGIBLE, NOISE, ROUNDING
+
+_PENALTY = 100.0  # Far above the objective, which is 1.
 
 
 class AreaSearch:
@@ -164,36 +166,40 @@ def _step(
     z = np.r_[(low + high) / 2, 0.0]
     z[-1] = (rows @ z - bounds).max(initial=0) + 1
     slacks = np.r_[bounds - rows @ z, z - np.r_[low, 0], high - z[:-1]]
-    duals, first, second = 1 / slacks / count, len(bounds), len(bounds) + count + 1
+    point, first, second = (
+        Point(1 / slacks / count, slacks, z),
+        len(bounds),
+        len(bounds) + count + 1,
+    )
 
     def transposed(values: Floats) -> Floats:
         return rows.T @ values[:first] - values[first:second] + np.r_[values[second:], 0]
 
+    def direction(point: Point, gradient: Floats) -> Point:
+        duals, slacks, z = point
+        scales = duals / slacks
+        diagonal = scales[first:second] + np.r_[2 * weights / z[:-1] ** 3 + scales[second:], 0]
+        solve = _newton_solver(diagonal, rows, scales[:first])
+
+        def newton(products: Floats) -> Point:
+            step, on_rows = solve(-gradient - transposed(duals + products / slacks))
+            slack_step = np.r_[-on_rows, step, -step[:-1]]
+            return Point(products / slacks - scales * slack_step, slack_step, step)
+
+        return predict_and_correct(point, newton)
+
     for _ in range(SETTINGS.newton_steps):
-        gap, scales, x = slacks @ duals, duals / slacks, z[:-1]
-        gradient = np.r_[-weights / x**2, 100.0]  # The penalty is far above the objective, 1.
-        if gap < NEGLIGIBLE and np.abs(gradient + transposed(duals)).max() < ROUNDING:
+        gradient = np.r_[-weights / point.free[:-1] ** 2, _PENALTY]
+        residual = np.abs(gradient + transposed(point.values)).max()
+        if point.complementarity < NEGLIGIBLE and residual < ROUNDING:
             break
         check()
-        diagonal = scales[first:second] + np.r_[2 * weights / x**3 + scales[second:], 0]
         try:
-            solve = _newton_solver(diagonal, rows, scales[:first])
+            step = direction(point, gradient)
         except np.linalg.LinAlgError:
             break
-        products = np.zeros(len(slacks))
-        for is_predictor in (True, False):  # Mehrotra's two solves with one factor
-            step, on_rows = solve(-gradient - transposed(products / slacks))
-            slack_step = np.r_[-on_rows, step, -step[:-1]]
-            dual_step = products / slacks - duals - scales * slack_step
-            length = min(step_length(slacks, slack_step), step_length(duals, dual_step))
-            if is_predictor:
-                reached = (slacks + length * slack_step) @ (duals + length * dual_step)
-                centre = max((reached / gap) ** 2, 0.01) * gap / len(slacks)
-                products = centre - length * slack_step * dual_step
-        z += length * step
-        slacks += length * slack_step
-        duals += length * dual_step
-    x = z[:-1]
+        point = point.moved(step, *point.lengths(step))
+    x = point.free[:-1]
     return np.where(high - x < 1e-6, high, np.where(x - low < NEGLIGIBLE, low, x))
 
 

@@ -96,10 +96,8 @@ def _fit_forces(
     geometry, costs, forces, areas = truss
     loads, (tension, compression) = problem.loads_on(geometry, areas), problem.law.limits
     cases = np.delete(np.arange(len(forces)), solved)
-    point, patience = (
-        forces[cases],
-        Patience(gain=L1.repair_progress, growth=1, least=L1.slack_period),
-    )
+    point = forces[cases]
+    patience = Patience(L1.repair_progress, growth=1, least=L1.slack_period)
     for step in count(1):
         springs.budget.check()
         within = point.clip(-compression * areas, tension * areas)

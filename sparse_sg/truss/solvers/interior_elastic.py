@@ -6,7 +6,7 @@
 
 The weights w of the cases are the multipliers of the energy limits, and ``y_k = sqrt(w_k) u_k``
 proves the bound. Eliminating the areas leaves the matrix of the plastic method, with a border of
-one column for each case.
+one column for each case. A `Point` has a and then w, their slacks s and then t, and u.
 
 References
 ----------
@@ -14,27 +14,16 @@ References
    Journal on Optimization 8(4) (1998), 1084-1107. doi:10.1137/S1052623496297097
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from sparse_sg.linalg.central_path import step_length
+from sparse_sg.linalg.central_path import Point, predict_and_correct
 from sparse_sg.linalg.vectors import inner
 from sparse_sg.result import Floats
 from sparse_sg.truss.formulations.scaled import ScaledProblem
 from sparse_sg.truss.linalg.stiffness import Stiffness
 from sparse_sg.truss.mechanics.geometry import Geometry
-from sparse_sg.truss.settings import SETTINGS
 from sparse_sg.truss.solvers.equilibrium import Truss, sized
 from sparse_sg.truss.solvers.interior import SHIFT
-
-
-class Point(NamedTuple):
-    """An iterate or a direction. `sizes` has the areas, then w, and `slacks` s, then t."""
-
-    sizes: Floats
-    slacks: Floats
-    elastic: Floats
 
 
 class ElasticPath:
@@ -43,56 +32,47 @@ class ElasticPath:
     def __init__(self, problem: ScaledProblem, start: Truss) -> None:
         costs, self._cases, self._problem = start.costs, len(problem.loads), problem
         sizes = np.r_[start.areas + (costs * start.areas).mean() / costs, np.zeros(self._cases)]
-        self._point = Point(sizes, np.zeros_like(sizes), np.zeros_like(problem.loads))
+        self.point = Point(sizes, np.zeros_like(sizes), np.zeros_like(problem.loads))
 
     @property
     def displacements(self) -> Floats:
         """The dual iterate."""
-        weights = self._point.sizes[-self._cases :]
-        return np.sqrt(weights).reshape(-1, 1, 1) * self._point.elastic
-
-    @property
-    def complementarity(self) -> float:
-        """The duality gap that the iterate would have if it were feasible."""
-        return inner(self._point.sizes, self._point.slacks)
+        weights = self.point.values[-self._cases :]
+        return np.sqrt(weights).reshape(-1, 1, 1) * self.point.free
 
     def add_bars(self, geometry: Geometry, margins: Floats) -> None:
         """Add bars on the central path, with the slacks `margins`."""
-        sizes, slacks, elastic = self._point
-        areas, end = self.complementarity / len(sizes) / margins, len(sizes) - self._cases
-        self._point = Point(np.insert(sizes, end, areas), np.insert(slacks, end, margins), elastic)
+        sizes, slacks, elastic = self.point
+        areas, end = self.point.mu / margins, len(sizes) - self._cases
+        self.point = Point(np.insert(sizes, end, areas), np.insert(slacks, end, margins), elastic)
 
     def step(self, costs: Floats, stiffness: Stiffness) -> Truss:
         """Take a Newton step, and return a truss that is in equilibrium."""
-        if not self._point.elastic.any():
+        if not self.point.free.any():
             self._settle(costs, stiffness)
-        point, mean = self._point, self.complementarity / len(self._point.sizes)
-        newton = _Newton(self._problem, costs, point, stiffness)
-        products = point.sizes * point.slacks
-        affine, _ = newton.direction(-products)
-        sizes, slacks, _ = _moved(point, affine)
-        centring = max((inner(sizes, slacks) / self.complementarity) ** 2, SETTINGS.least_centring)
-        direction, forces = newton.direction(min(centring, 1) * mean - products, affine)
+        point, newton = self.point, _Newton(self._problem, costs, self.point, stiffness)
+        direction = predict_and_correct(point, newton.direction)
+        lengths = np.array(point.lengths(direction))
         # The strains enter squared, so a long step may overstrain the thin bars. Backtrack until
         # no ratio exceeds 1 by more than it did, or than a few times the gap.
         allowed = max(self._overstrain(point, costs, stiffness), 3 * self._gap(point, costs))
         for fraction in 0.6 ** np.arange(6):
-            self._point = _moved(point, direction, fraction)
-            if self._overstrain(self._point, costs, stiffness) <= allowed:
+            self.point = point.moved(direction, *fraction * lengths)
+            if self._overstrain(self.point, costs, stiffness) <= allowed:
                 break
-        return sized(self._problem, stiffness.geometry, costs, forces, None)
+        return sized(self._problem, stiffness.geometry, costs, newton.forces(direction), None)
 
     def _gap(self, point: Point, costs: Floats) -> float:
-        return inner(point.sizes, point.slacks) / inner(costs, point.sizes[: len(costs)])
+        return point.complementarity / inner(costs, point.values[: len(costs)])
 
     def _overstrain(self, point: Point, costs: Floats, stiffness: Stiffness) -> float:
-        squares = stiffness.geometry.elongations(point.elastic) ** 2
-        absorbed = np.einsum("k,ki->i", point.sizes[len(costs) :], squares)
+        squares = stiffness.geometry.elongations(point.free) ** 2
+        absorbed = np.einsum("k,ki->i", point.values[len(costs) :], squares)
         return float((absorbed / (stiffness.geometry.lengths * costs)).max()) - 1
 
     def _settle(self, costs: Floats, stiffness: Stiffness) -> None:
         """Make the first point feasible: at rest, the conditions would not feel the weights."""
-        geometry, areas = stiffness.geometry, self._point.sizes[: len(costs)]
+        geometry, areas = stiffness.geometry, self.point.values[: len(costs)]
         stiffness.factorize(np.tile(areas / geometry.lengths, (self._cases, 1)), shift=SHIFT)
         elastic = stiffness.solve(self._problem.loads)
         absorbed = geometry.elongations(elastic) ** 2 / geometry.lengths
@@ -100,18 +80,7 @@ class ElasticPath:
         growth, weight = 2 * energies.max(), 0.5 / (absorbed / costs).max()
         sizes = np.r_[growth * areas, np.full(self._cases, weight * growth**2)]
         slacks = np.r_[costs - weight * absorbed, 1 - energies / growth]
-        self._point = Point(sizes, slacks, elastic / growth)
-
-
-def _length(point: Point, direction: Point) -> float:
-    return min(
-        step_length(point.sizes, direction.sizes), step_length(point.slacks, direction.slacks)
-    )
-
-
-def _moved(point: Point, direction: Point, fraction: float = 1.0) -> Point:
-    length = fraction * _length(point, direction)
-    return Point(*(here + length * way for here, way in zip(point, direction, strict=True)))
+        self.point = Point(sizes, slacks, elastic / growth)
 
 
 class _Newton:
@@ -122,9 +91,9 @@ class _Newton:
     ) -> None:
         self._problem, self._costs, self._point, self._stiffness = problem, costs, point, stiffness
         self._geometry = geometry = stiffness.geometry
-        self._areas, weights = np.split(point.sizes, [len(costs)])
+        self._areas, weights = np.split(point.values, [len(costs)])
         self._weights = weights[:, np.newaxis]
-        self._strains = geometry.elongations(point.elastic) / geometry.lengths
+        self._strains = geometry.elongations(point.free) / geometry.lengths
         self._energies = geometry.lengths * self._strains**2
         self._scales = self._areas / point.slacks[: len(costs)]
         springs = 2 * self._areas / geometry.lengths / self._weights
@@ -133,29 +102,30 @@ class _Newton:
         columns = np.column_stack([self._energy_change(*each) for each in self._border])
         self._corner = columns - np.diag(point.slacks[len(costs) :] / weights)
 
-    def direction(self, products: Floats, guess: Point | None = None) -> tuple[Point, Floats]:
-        """Return the step that changes each size times its slack by `products`, and its forces.
-
-        The terms of second order come from `guess`, as far as a step can follow that.
-        """
+    def direction(self, products: Floats) -> Point:
+        """Return the step that changes each value times its slack by `products`."""
         point, geometry, count = self._point, self._geometry, len(self._areas)
         forces, absorbed = self._areas * self._strains, (self._weights * self._energies).sum(axis=0)
-        if guess is not None:
-            products = products - _length(point, guess) * guess.sizes * guess.slacks
         unspent = self._costs - absorbed - point.slacks[:count]
         unused = 1 - np.einsum("ki,i->k", self._energies, self._areas) - point.slacks[count:]
         growth = products[:count] / point.slacks[:count] - self._scales * unspent
         parts = self._respond(self._problem.loads - geometry.resultants(forces), growth)
-        wanted = unused - products[count:] / point.sizes[count:] - self._energy_change(*parts)
+        wanted = unused - products[count:] / point.values[count:] - self._energy_change(*parts)
         changes = np.linalg.solve(self._corner, wanted)
-        elastic, areas, strains = (
+        elastic, areas = (
             part
             + sum(change * each[index] for change, each in zip(changes, self._border, strict=True))
-            for index, part in enumerate(parts)
+            for index, part in enumerate(parts[:2])
         )
         sizes = np.r_[areas, changes]
-        slacks = (products - point.slacks * sizes) / point.sizes
-        return Point(sizes, slacks, elastic), forces + areas * self._strains + self._areas * strains
+        slacks = (products - point.slacks * sizes) / point.values
+        return Point(sizes, slacks, elastic)
+
+    def forces(self, direction: Point) -> Floats:
+        """Return the linearised forces after a full step, which are in equilibrium."""
+        strains = self._geometry.elongations(direction.free) / self._geometry.lengths
+        areas = self._areas + direction.values[: len(self._areas)]
+        return areas * self._strains + self._areas * strains
 
     def _respond(self, loads: Floats | float, growth: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the steps of u, the areas and the strains, if the areas gain `growth` at rest."""

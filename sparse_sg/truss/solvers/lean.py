@@ -33,19 +33,19 @@ def lean_truss(
     problem, geometry = norm.problem, norm.geometry
     stencil, law, forces = norm.operator, problem.law, densities * norm.lengths
     needed = law.norms(forces)
-    lanes = _worth_keeping(needed * norm.prices * norm.strain_limits, dropped)
+    lanes = _worth_keeping(needed * norm.costs * norm.strain_limits, dropped)
     kept, sizes = stencil.owners[lanes], np.atleast_2d(norm.sizes(forces))[:, lanes]
-    forces, materials = forces[:, lanes] / norm.emphasis, lanes // PACKET % stencil.copies
+    forces, materials = forces[:, lanes] / norm.case_scales, lanes // PACKET % stencil.copies
 
     def balanced(chosen: NDArray[np.int64]) -> tuple[NDArray[np.int64], Truss]:
-        count, places = len(chosen), np.empty(len(norm.costs), np.intp)
+        count, places = len(chosen), np.empty(len(norm.area_costs), np.intp)
         places[chosen] = np.arange(count)
         places, areas = places[kept], np.zeros((stencil.copies, count))
         areas[materials, places] = needed[lanes]
         given = np.array([np.bincount(places, case, count) for case in forces], float)
         part = problem.geometry(geometry.bars.take(chosen, axis=0))
         rough = Truss(
-            part, norm.costs[chosen], given, areas if isinstance(law, Mixed) else areas[0]
+            part, norm.area_costs[chosen], given, areas if isinstance(law, Mixed) else areas[0]
         )
         springs = np.array([np.bincount(places, case, count) for case in sizes], float)
         limits = (

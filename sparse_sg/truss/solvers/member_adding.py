@@ -13,6 +13,7 @@ from sparse_sg.l1.balance import BALANCED, Springs
 from sparse_sg.l1.client import Guess
 from sparse_sg.l1.settings import L1
 from sparse_sg.linalg.factor import Order
+from sparse_sg.patience import Patience
 from sparse_sg.result import Floats
 from sparse_sg.truss.formulations.elastic import Elastic
 from sparse_sg.truss.formulations.mixed import Mixed
@@ -100,13 +101,13 @@ class InteriorPoint:
         self._stiffness: Stiffness | None = None
         self._order: Order | None = None
         self._violated = Chains.none()
-        self._idle, self._least_gap, self._lower, self._upper = 0, np.inf, 0.0, np.inf
-        self._imbalance = np.inf
+        self._steps, self._upper = 0, np.inf
+        self._patience = self._new_patience()
 
     def step(self, gap: float) -> Iterate:
         """Take on the bars that the last step violated, and take a Newton step."""
         problem = self._problem
-        if self._idle >= SETTINGS.interior_patience:
+        if self._patience.is_out(self._steps):
             raise Stalled(_NO_PROGRESS)
         if len(self._violated.bars):
             self._add_violated()
@@ -132,14 +133,7 @@ class InteriorPoint:
 
         worst, self._violated = self._candidates.price(displacements, 1.0, self._chains.bars)
         displacements, lower = problem.proof(displacements, worst)
-        left = max(abs(1 - lower / truss.objective), 1e-15)
-        gained = left < L1.progress * self._least_gap or L1.progress * lower > self._lower
-        if lower == 0:  # Far from feasible, only the imbalance shows progress.
-            before, self._imbalance = self._imbalance, imbalance(problem, truss)
-            gained |= BALANCED < self._imbalance < L1.progress * before
-        self._idle = 0 if gained or len(self._violated.bars) else self._idle + 1
-        self._lower = max(self._lower, lower)
-        self._least_gap = min(self._least_gap, left) if self._idle else left
+        self._note_progress(truss, lower)
         self._upper, self._truss = min(self._upper, truss.objective), truss
         self.outlook = Outlook(displacements, 1 - lower / self._upper)
         return Iterate(self._chains, truss, displacements, lower, self._upper)
@@ -148,10 +142,24 @@ class InteriorPoint:
         """Return for each node the volume of the last truss's members that end there."""
         return self._truss.node_volumes
 
+    def _new_patience(self) -> Patience:
+        return Patience(L1.progress, 1, SETTINGS.interior_patience, gained_at=self._steps)
+
+    def _note_progress(self, truss: Truss, lower: float) -> None:
+        self._steps += 1
+        if len(self._violated.bars):  # With them it is another problem.
+            self._patience = self._new_patience()
+        if lower > 0:
+            gap = max(abs(1 - lower / truss.objective), 1e-15)
+            self._patience.note(self._steps, gap=gap, inverse_bound=1 / lower)
+        else:  # Far from feasible, only the imbalance shows progress.
+            left = max(imbalance(self._problem, truss), BALANCED)
+            self._patience.note(self._steps, imbalance=left)
+
     def _add_violated(self) -> None:
         problem, path, violated = self._problem, self._path, self._violated
         geometry = problem.geometry(violated.bars)
-        slack = path.complementarity / max(abs(problem.work(path.displacements)), TINY)
+        slack = path.point.complementarity / max(abs(problem.work(path.displacements)), TINY)
         excess = np.maximum(problem.ratios(path.displacements, *violated) - 1, min(slack, 1.0))
         path.add_bars(
             geometry, SETTINGS.new_bar_slack * excess * problem.costs(geometry, violated.links)

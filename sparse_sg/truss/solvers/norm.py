@@ -17,19 +17,19 @@ from sparse_sg.truss.settings import SETTINGS
 
 
 class TrussNorm(DesignNorm):
-    """The norm of a `preconditioner`'s bars, whose unit areas have these `costs`."""
+    """The norm of a `preconditioner`'s bars, whose unit areas have these `area_costs`."""
 
     def __init__(
-        self, problem: ScaledProblem, preconditioner: Preconditioner, costs: Floats, dtype: Any
+        self, problem: ScaledProblem, preconditioner: Preconditioner, area_costs: Floats, dtype: Any
     ) -> None:
-        self.problem, self.costs = problem, costs
+        self.problem, self.area_costs = problem, area_costs
         stencil = preconditioner.operator
         assert isinstance(stencil, Stencil)
         self.stencil, self.geometry = stencil, stencil.geometry
         bars = self.geometry.lengths
-        rows = np.stack([bars, problem.law.prices(bars, costs), 1 / (bars * costs)])
-        lengths, prices, scales = self.stencil.lanes(rows, dtype)
-        lanes = np.stack([lengths, prices, self.stencil.smoothed(prices), scales])
+        rows = np.stack([bars, problem.law.norm_costs(bars, area_costs), 1 / (bars * area_costs)])
+        lengths, costs, scales = self.stencil.lanes(rows, dtype)
+        lanes = np.stack([lengths, costs, self.stencil.smoothed(costs), scales])
         super().__init__(problem.loads, problem.law, preconditioner, lanes, 1 / self.stencil.copies)
 
     def at_nodes(self, values: Floats) -> Floats:
