@@ -71,6 +71,12 @@ PANELS = {
         "The seconds until minimize_l1 has proven 1%, on six kinds of matrix, with no geometry.",
         partial(plots.by_size, unit="seconds", size="variables, m"),
     ),
+    "sweeps.track_cliff": (
+        "No cliffs",
+        "One input at a time goes from the ordinary to the extreme, on 20,000 bars. A bar is the "
+        "slowest solve of its sweep over the median one.",
+        plots.cliffs,
+    ),
     "bare.track_steps": (
         "Mirror Descent on a bare matrix",
         "Its steps for each unknown, until it has proven 2% on the same matrices.",

@@ -20,13 +20,15 @@ def main():
     parser.add_argument("--method", default="auto")
     parser.add_argument("--gap", type=float, default=0.01)
     parser.add_argument("--seeds", type=int, default=1, help="each time is the median of these")
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--time-limit", type=float, default=200, metavar="SECONDS")
     options = parser.parse_args()
 
     print("| Job | Load cases | Seconds | Widest gap | Members | Steps an unknown |")
     print("|---|--:|--:|--:|--:|--:|")
     for kind in options.kinds:
-        problems = (jobs.job(kind, options.bars, seed) for seed in range(options.seeds))
+        seeds = range(options.first_seed, options.first_seed + options.seeds)
+        problems = (jobs.job(kind, options.bars, seed) for seed in seeds)
         designs = [
             truss.solve(p, options.gap, options.method, options.time_limit) for p in problems
         ]

@@ -43,17 +43,29 @@ def step_cost(values):
 
 def family_times(values):
     """Plot seconds, given by (log10 m, family)."""
+    named = {(f"{10 ** int(m):,} bars", FAMILIES.get(n, n)): v for (m, n), v in values.items()}
+    return _grouped_bars(named, "seconds")
+
+
+def cliffs(values):
+    """Plot the slowest solve over the median, given by (sweep, method)."""
+    named = {(method, name.replace("_", " ")): v for (name, method), v in values.items()}
+    return _grouped_bars(named, "slowest over median")
+
+
+def _grouped_bars(values, unit):
+    """Plot values given by (colour's label, row's label)."""
     figure, axes = _canvas(7, 4)
-    sizes, families = (list(dict.fromkeys(axis)) for axis in zip(*values, strict=True))
-    height = 0.8 / len(sizes)
-    for index, size in enumerate(sizes):
-        times = {family: value for (m, family), value in values.items() if m == size}
-        places = [families.index(name) - 0.4 + (index + 0.5) * height for name in times]
-        bars = axes.barh(places, times.values(), height, label=f"{10 ** int(size):,} bars")
+    labels, rows = (list(dict.fromkeys(axis)) for axis in zip(*values, strict=True))
+    height = 0.8 / len(labels)
+    for index, label in enumerate(labels):
+        own = {row: value for (each, row), value in values.items() if each == label}
+        places = [rows.index(row) - 0.4 + (index + 0.5) * height for row in own]
+        bars = axes.barh(places, own.values(), height, label=label)
         axes.bar_label(bars, fmt="%.2g", padding=2, fontsize=8)
-    axes.set_yticks(range(len(families)), [FAMILIES.get(name, name) for name in families])
-    figure.legend(loc="outside upper center", ncols=len(sizes), frameon=False)
-    _finish_bars(axes)
+    axes.set_yticks(range(len(rows)), rows)
+    figure.legend(loc="outside upper center", ncols=len(labels), frameon=False)
+    _finish_bars(axes, unit)
     return figure
 
 
@@ -93,8 +105,8 @@ def race(rows):
     return figure
 
 
-def _finish_bars(axes):
-    axes.set_xlabel("seconds")
+def _finish_bars(axes, unit="seconds"):
+    axes.set_xlabel(unit)
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -43,8 +43,8 @@ class DesignNorm(ABC):
 
     `lanes` has the `lengths` by which the operator multiplies the rows, their `costs`, the typical
     cost around each, and the `scales` that turn the work that they absorb into their ratios. Forces
-    and `loads` are times their `case_scales`, as `Law` describes. The rows get these `shares` of the
-    floor.
+    and `loads` are times their `case_scales`, as `Law` describes. The rows get these `shares` of
+    the floor.
 
     Rows with weight have an `inertia` above 0. A field then has one more row, which a subclass
     keeps: see `without_sags`. A row that sinks may then be strained further than it could without

@@ -215,7 +215,7 @@ class FirstOrder:
             goal = min(math.sqrt(goal * work), enough)
 
     def _make_bound(self, goal: float) -> None:
-        """Try to make the mean displacements prove `goal`: by penalty steps, and then on the tree."""
+        """Try to make the mean displacements prove `goal`: by penalty steps, then on the tree."""
         rounds, client = self.rounds, self._client
         if not self.proof.lower < goal < (work := self._problem.work(rounds.displacements)):
             return

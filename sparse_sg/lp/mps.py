@@ -66,6 +66,21 @@ def solve_mps(
     UserWarning
         Where solvers read the file in different ways, and we follow the most likely one.
 
+    Notes
+    -----
+    Where solvers disagree, we read as follows.
+
+    - ``*`` in column 1 begins a comment. So does ``$`` from the third word on, unless that word
+      names a row or a column.
+    - PuLP's comment ``*SENSE:Maximize`` gives the sense. ``OBJSENSE`` overrules it, with a warning.
+    - Of several ``N`` rows, the first or the one in ``OBJNAME`` is the objective. The others go.
+    - A right-hand side for the objective is its negated constant. Under GLPK's header it is the
+      constant itself, with a warning.
+    - A negative ``UP`` with no lower bound makes that minus infinity, with a warning.
+    - A bound on a name that is not in ``COLUMNS`` adds a variable, with a warning unless OR-Tools
+      wrote the file.
+    - Text after ``ENDATA`` is ignored with a warning, but a further section is an error.
+
     Examples
     --------
     >>> import tempfile

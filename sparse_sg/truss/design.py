@@ -222,10 +222,12 @@ class Design(Answer):
         Parameters
         ----------
         path : path-like
-            Ends in .csv, .html, .png, .svg, .pdf, .dxf, .vtk or .vtu. All but the first two need
-            the extra ``cli``. The file is replaced whole or not at all.
-        table : {"members", "stresses", "reactions", "deflections"}
-            What a CSV file holds. The last three have rows for each load case.
+            Ends in .csv, .html, .inp, .toml, .png, .svg, .pdf, .dxf, .stl, .vtk or .vtu. All but
+            the first four need the extra ``cli``. The file is replaced whole or not at all.
+        table : {"members", "stresses", "reactions", "deflections", "envelope"}
+            What a CSV file holds. "stresses" has each member in each case, with its `utilization`
+            and, given a modulus, its `elastic_stress`. The next two have each node in each case.
+            "envelope" has each support's least and greatest reaction along each axis, and its case.
 
         Raises
         ------
@@ -255,6 +257,18 @@ class Design(Answer):
         Returns
         -------
         matplotlib.figure.Figure
+            The forces, then any materials and sections, and in 3D two elevations and a plan.
+
+        Notes
+        -----
+        Idle members are grey. In a layout of several materials, a width shows area times strength.
+        A dark triangle is a pin and a light one a roller, and close supports merge into a band. Of
+        close loads, the largest gets a green arrow. An orange ring marks a node that moves freely.
+        A white dot is a joint of a built truss. A member that runs past it is drawn over it, with a
+        gap on either side.
+
+        A layout's picture leaves out members under 0.1% of the largest area, up to 1% of the
+        volume, and draws at most the 30,000 widest lines.
         """
         require("matplotlib", "cli")
         from sparse_sg.truss.pictures import structure
@@ -263,6 +277,9 @@ class Design(Answer):
 
     def plot_check(self, *, view: tuple[float, float] = (20.0, -60.0)) -> Figure:
         """Draw an analyzed truss's utilization, its largest deflection and its buckled shape.
+
+        Members stay straight, since their own buckling is in their utilization. Of over 30,000, the
+        most used and a sample are drawn.
 
         Examples
         --------

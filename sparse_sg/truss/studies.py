@@ -36,8 +36,10 @@ def solve_many(
 ) -> Generator[Outcome, None, None]:
     """Solve problems on an executor, and yield each answer as it is ready.
 
-    A grid travels as its recipe. Any other ground structure is sent only when a worker reports
-    that it lacks it. Closing the generator cancels the solves that have not begun.
+    A grid travels as the arguments that made it, and supports and loads as their nonzero entries.
+    Any other ground structure, a fitted grid too, is named by a hash, and sent only when a worker
+    reports that it lacks it. Each worker keeps the last eight. Closing the generator cancels the
+    solves that have not begun.
 
     Parameters
     ----------

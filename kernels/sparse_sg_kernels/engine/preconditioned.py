@@ -20,7 +20,7 @@ def local_squared_norm(function: Any, piece: int) -> float:
 
 
 def local_step(function: Any, piece: int, size: float) -> None:
-    """Add `size` to the multiplier of the piece last prepared, and update the model and its tree."""
+    """Add `size` to the multiplier of that `piece`, and update the model and its tree."""
     raise NotImplementedError("only kernels can call this")
 
 

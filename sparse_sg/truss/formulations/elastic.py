@@ -80,8 +80,8 @@ class Elastic:
 def case_weights(squares: Floats, costs: Floats) -> Floats:
     """Return the multipliers w of the energy limits, given the squared forces.
 
-    They maximise ``2 sum_i costs_i sqrt(w . squares_i) - sum w``, whose derivatives are the energies
-    less one. A primal-dual Newton method finds them, and keeps them positive.
+    They maximise ``2 sum_i costs_i sqrt(w . squares_i) - sum w``, whose derivatives are the
+    energies less one. A primal-dual Newton method finds them, and keeps them positive.
     """
     if len(squares) > _MANY_CASES:
         return _reweighted(squares, costs)
