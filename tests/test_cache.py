@@ -129,3 +129,36 @@ def test_it_runs_with_a_warning_where_numbas_internals_have_moved(package, moved
     )
     assert child.stdout.split() == [b"1", b"0"]
     assert warning in child.stderr.decode()
+
+
+OWN_LAW = """
+from typing import NamedTuple
+from sparse_sg_kernels.jit import implements
+from sparse_sg_kernels.generic import value
+
+class Mine(NamedTuple):
+    x: int
+
+@implements(value, Mine)
+def _value(mine):
+    return {}
+"""
+GENERIC = """
+from sparse_sg_kernels.jit import kernel
+
+def value(thing): ...
+
+@kernel
+def value_of(thing):
+    return value(thing)
+"""
+
+
+def test_a_kernel_for_someone_elses_tuple_follows_their_edits(package):
+    (package / "generic.py").write_text(GENERIC)
+    use = (
+        "import mine, sparse_sg_kernels.generic as generic; print(generic.value_of(mine.Mine(0)));"
+    )
+    for number in (5, 66):
+        (package.parent / "mine.py").write_text(OWN_LAW.format(number))
+        assert call(package, use)[0] == number

@@ -112,7 +112,7 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled function for these argument types, or None."""
-        if not self._enabled:
+        if not self._holds(signature):
             return None
         compiled = self._load(signature, context)
         if compiled is None and self.on_miss(self._name, signature):
@@ -135,7 +135,7 @@ class KernelCache:
     def save_overload(self, signature: Any, result: Any) -> None:
         """Keep a compiled function, unless it holds addresses of this process."""
         try:
-            folder = folders()[1] if self._enabled else None
+            folder = folders()[1] if self._holds(signature) else None
             if folder is None or result.library.has_dynamic_globals:
                 return
             # After an upgrade under its feet, a process may have imported some of each release.
@@ -154,12 +154,23 @@ class KernelCache:
         """Stop using the cache, as ``recompile`` asks."""
         self._enabled = False
 
+    def _holds(self, signature: Any) -> bool:
+        return self._enabled and all(map(_is_ours, signature))
+
     def _file_name(self, signature: Any, context: Any) -> str:
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         versions = sys.implementation.cache_tag, numba.__version__, context.codegen().magic_tuple()
         source = self._source.read_bytes() if _BY_FILE else b""
         key = repr((signature, settings, versions)).encode()
         return f"{self._name}-{_digest([key, source])}.bin"
+
+
+def _is_ours(kind: Any) -> bool:
+    """Tell if a type is free of others' named tuples. Those bring code that the digest lacks."""
+    if not isinstance(kind, numba.types.BaseTuple):
+        return True
+    module = getattr(kind, "instance_class", KernelCache).__module__
+    return module.partition(".")[0] in ("sparse_sg", __package__) and all(map(_is_ours, kind))
 
 
 def _read(path: Path) -> bytes | None:

@@ -29,7 +29,7 @@ class Problem:
         """Whether the rows add loads of their own."""
         return False
 
-    def work(self, displacements: Floats) -> float:
+    def dual_objective(self, displacements: Floats) -> float:
         """Return the bound that `displacements` prove if no ratio exceeds 1."""
         return self.law.bound(self.works(displacements))
 
@@ -37,13 +37,13 @@ class Problem:
         """Return the work that the loads do in each case."""
         return np.einsum("kni,kni->k", self.loads, displacements)
 
-    def work_gradient(self, displacements: Floats) -> Floats:
-        """Return the direction in which `work` rises."""
+    def dual_gradient(self, displacements: Floats) -> Floats:
+        """Return the direction in which `dual_objective` rises."""
         return self.loads * self.law.case_scales_for(self.works(displacements)).reshape(-1, 1, 1)
 
     def proof(self, displacements: Floats, worst: float) -> tuple[Floats, float]:
         """Scale `displacements` so that their largest ratio `worst` is 1. Return their bound."""
-        work = self.work(displacements)
+        work = self.dual_objective(displacements)
         if not (work > 0 and 0 < worst < math.inf):
             return displacements, 0.0
         return displacements / worst ** (1 / self.law.degree), work / worst

@@ -205,7 +205,7 @@ class FirstOrder:
 
     def _raise_bound(self, goal: float, enough: float) -> None:
         """Prove `goal`, and then halve what the bound lacks of the work while repairs succeed."""
-        work = self._problem.work(self.rounds.displacements)
+        work = self._problem.dual_objective(self.rounds.displacements)
         for _ in range(L1.repair_passes):
             if self.proof.lower < goal:
                 self._make_bound(goal)
@@ -217,7 +217,11 @@ class FirstOrder:
     def _make_bound(self, goal: float) -> None:
         """Try to make the mean displacements prove `goal`: by penalty steps, then on the tree."""
         rounds, client = self.rounds, self._client
-        if not self.proof.lower < goal < (work := self._problem.work(rounds.displacements)):
+        if (
+            not self.proof.lower
+            < goal
+            < (work := self._problem.dual_objective(rounds.displacements))
+        ):
             return
         allowed = work / goal
         for _ in range(L1.repair_passes):  # The steps may violate rows that they lack.

@@ -128,7 +128,7 @@ class MatrixClient:
         """Return a start from those of a similar problem, unless they are of no use here."""
         volumes = self.problem.law.norms(forces) * self._costs
         ratios = self.ratios(displacements, self.rows)
-        if not (self.problem.work(displacements) > 0 and inner(volumes, ratios) > 0):
+        if not (self.problem.dual_objective(displacements) > 0 and inner(volumes, ratios) > 0):
             return None
         return Guess(displacements * (volumes.sum() / inner(volumes, ratios)), volumes, forces)
 

@@ -55,7 +55,7 @@ def penalty_steps(problem: Problem, rounds: Rounds, allowed: float, budget: Budg
         extra += extra * (ratios > allowed)
         np.maximum(extra, is_strained * norm.dtype(L1.strained_size), out=extra)
         rounds.weigh(extra)
-        gradient, ascent = norm.ascent(problem.work_gradient(norm.vectors(field)))
+        gradient, ascent = norm.ascent(problem.dual_gradient(norm.vectors(field)))
         step = rounds.method.repair_step(norm, allowed, margin)
         # The count may rise at first, so it is compared with that of two counts ago.
         before, counts = violated, [math.inf] * 3
@@ -85,7 +85,9 @@ def descend(
     problem, goal = client.problem, goal * (1 + 1e-12)  # Rounding must not leave the bound short.
     lacking = math.inf
     for _ in range(L1.repair_passes):
-        if (allowed := problem.work(displacements) / goal) <= 1:  # The steps gave the room away.
+        if (
+            allowed := problem.dual_objective(displacements) / goal
+        ) <= 1:  # The steps gave the room away.
             return
         target = halfway(halfway(1, allowed), allowed)
         last_step = budget.run.nit + steps
@@ -114,7 +116,9 @@ def _polyak(
     polyak, cause, taken = PolyakSteps(ratios, NO_BOX, longest + 1), RUNNING, 1
     while taken:
         # A step at a loaded node changes the work. Polyak's steps never quite reach their target.
-        enough = max(problem.work(by_case(ratios.x, shape)) / goal, 1 + 1.05 * (target - 1))
+        enough = max(
+            problem.dual_objective(by_case(ratios.x, shape)) / goal, 1 + 1.05 * (target - 1)
+        )
         if cause != RUNNING and polyak.best_value <= enough:
             break
         taken, cause = polyak.take(budget.steps(steps), target, enough, L1.relaxation)

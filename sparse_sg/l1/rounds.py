@@ -20,8 +20,8 @@ class Estimate(NamedTuple):
     """What a round's mean would prove if it were feasible, and how far from feasible it is.
 
     The forces need `volume`, and leave the fraction `imbalance` of the loads. The members' mean
-    ratio is `scale`. With that scaled to 1 the displacements do `work`, and one strained row in
-    twenty exceeds 1 by more than `excess`.
+    ratio is `scale`. With that scaled to 1 the displacements have the dual objective `work`, and
+    one strained row in twenty exceeds 1 by more than `excess`.
     """
 
     volume: float
@@ -112,7 +112,10 @@ class Rounds:
         self._move_case_scales(case_scales)
         scale = self._mean_over_volume(ratios)
         self.field = mean.displacements / scale ** (1 / law.degree)
-        work, volume = max(self._problem.work(self.displacements), _TINY), max(volume, _TINY)
+        work, volume = (
+            max(self._problem.dual_objective(self.displacements), _TINY),
+            max(volume, _TINY),
+        )
         lag, sample = work / volume, _sample(ratios) / scale
         is_strained = sample > L1.near_ratio
         if norm.inertia:

@@ -140,6 +140,7 @@ class _Solve:
             return self._proven(stop.status, CUT_SHORT[stop.status])
         except Stalled as stop:
             return self._proven(Status.stalled, str(stop))
+        # The solver believes the gap proven. If the final check does not agree, rounding is why.
         return self._proven(Status.stalled, "Rounding errors spoil the proof of so small a gap.")
 
     def _improve(self, gap: float) -> None:
@@ -148,7 +149,7 @@ class _Solve:
         Driver(self._method, self._levels, self._best, self._budget).run(gap)
 
     def _proven(self, status: Status, message: str) -> Design:
-        """Return the best design, as `optimal` only if its own arrays prove that."""
+        """Return the best design: `optimal` if its own arrays prove that, and else as told."""
         scaled, best = self._scaled, self._best
         best.save(final=True)
         bars, forces, areas = best.members()
@@ -180,7 +181,10 @@ class _Solve:
         )
         budget = Budget(Run())  # A stop must not cut the proof short.
         finest = Levels(self._problem.ground, scaled, budget, coarse=False).finest
-        work, worst = scaled.work(displacements), worst_ratio(finest.candidates, displacements)
+        work, worst = (
+            scaled.dual_objective(displacements),
+            worst_ratio(finest.candidates, displacements),
+        )
         most = work / scaled.heaviest if scaled.has_weight else 0.0
         return work > 0 and worst <= max(most, scaled.noise_ratio)
 

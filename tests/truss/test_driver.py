@@ -17,7 +17,7 @@ from tests.truss.reference import assert_true_bounds, cantilever, ratios_and_wor
 
 @pytest.mark.parametrize("build", [jittered, moving_load, block])
 def test_pdhg_needs_few_rounds_whatever_the_problem(build, monkeypatch):
-    monkeypatch.setattr(driver, "PATHS", {})
+    monkeypatch.setattr(driver, "INTERIOR_METHODS", {})
     problem, reports = build(), []
     design = truss.solve(problem, coarse_models=False, callback=reports.append)
     assert_true_bounds(problem, design, 1e-2)

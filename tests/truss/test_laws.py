@@ -27,7 +27,7 @@ seeds = st.integers(0, 10**6)
 @pytest.fixture(params=["exact", "two-level"])
 def pdhg(request, monkeypatch):
     """Leave every model to pdhg, with each kind of inverse."""
-    monkeypatch.setattr(driver, "PATHS", {})
+    monkeypatch.setattr(driver, "INTERIOR_METHODS", {})
     monkeypatch.setattr(effort, "prefers_factor", lambda size, accurate: request.param == "exact")
 
 

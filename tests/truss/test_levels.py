@@ -91,7 +91,9 @@ def test_shared_loads_do_the_same_work_on_the_joints():
         np.sin(np.arange(level.problem.loads.size)).reshape(1, -1, 2)
     )
     coarse[:, level.problem.nodes[:, 0] < 0.1] = 0
-    assert level.problem.work(coarse) == pytest.approx(scaled.work(level.interpolate(coarse)))
+    assert level.problem.dual_objective(coarse) == pytest.approx(
+        scaled.dual_objective(level.interpolate(coarse))
+    )
 
 
 @pytest.mark.parametrize("build", [bracket, bridge, stray])

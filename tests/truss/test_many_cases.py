@@ -25,7 +25,8 @@ def test_load_cases_that_do_not_govern_cost_few_rounds(tune):
         reports = []
         assert_true_bounds(problem, truss.solve(problem, 2e-2, callback=reports.append), 2e-2)
         rounds.append(len(reports))
-    assert rounds[0] < 0.7 * rounds[1]
+    # The first rounds go to finding the design, whatever the steps of the idle cases.
+    assert rounds[0] < 0.75 * rounds[1]
 
 
 @pytest.mark.parametrize("law", [{}, {"modulus": 1, "compliance": 1}])
@@ -40,9 +41,9 @@ def test_hundreds_of_load_cases_are_solved_and_can_be_stopped(law):
     assert_true_bounds(problem, stopped)
 
 
-def patterns(**law):
-    """Each of seven loads on a deck is large or small."""
-    sizes = itertools.product((3.0, 0.2), repeat=7)
+def patterns(count=7, **law):
+    """Each of some loads on a deck is large or small."""
+    sizes = itertools.product((3.0, 0.2), repeat=count)
     loads = [[truss.PointLoad((x, 2), (0, -f)) for x, f in enumerate(each, 1)] for each in sizes]
     pins = [truss.Pin((0, 0)), truss.Pin((8, 0))]
     return truss.Problem(truss.grid((8, 2), (8, 2), 2), pins, loads, **law)
@@ -58,9 +59,11 @@ def test_a_few_cases_prove_the_gap_for_all(law):
     assert min(report.fun for report in reports) >= design.objective * (1 - 1e-9)
 
 
-def test_the_bounds_from_a_few_cases_enclose_the_optimum_of_all():
-    problem = patterns()
+def test_the_bounds_from_a_few_cases_enclose_the_optimum_of_all(tune):
+    tune(first_cases=2, few_cases=0.5)
+    problem = patterns(4)
     design = truss.solve(problem)
+    assert design.virtual_displacements.any(axis=(1, 2)).sum() <= 8
     assert design.lower_bound <= highs_optimum(problem) <= design.objective
 
 

@@ -94,7 +94,7 @@ def spread_over_decades(seed, lattice, law, unit, force, origin):
 @pytest.mark.parametrize("law", ["plastic", "elastic"])
 @pytest.mark.parametrize("lattice", [True, False])
 def test_single_precision_may_cost_time_but_gives_no_false_bound(lattice, law, seed, monkeypatch):
-    monkeypatch.setattr(driver, "PATHS", {})
+    monkeypatch.setattr(driver, "INTERIOR_METHODS", {})
     monkeypatch.setattr(effort, "prefers_factor", lambda size, accurate: False)
     unit, force = 10.0 ** np.random.default_rng(seed).integers(-6, 7, 2)
     problem = spread_over_decades(seed, lattice, law, unit, force, 1e4 * (seed % 2))

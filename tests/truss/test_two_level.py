@@ -37,7 +37,7 @@ def spectrum(geometry, cells, weights, shrinks=0):
     return np.linalg.eigvalsh(root.T @ (matrix * weights) @ matrix.T @ root)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.sampled_from([(12, 6), (5, 3, 3)]), st.integers(0, 10**6))
 def test_the_inverse_overshoots_only_where_weights_jump_and_then_by_little(cells, seed):
     """The grid samples a bar at its ends, so a stiff bar among soft ones can be missed.

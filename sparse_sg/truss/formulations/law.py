@@ -28,8 +28,8 @@ class Law(law.Law, Protocol):
 
 
 def with_present_names(law: Any) -> Law:
-    """Return `law`, which may have two methods under the names that they had in version 0.3."""
+    """Return `law`, also if it has two of its methods under their names of version 0.3."""
     for name, earlier in ("norm_costs", "prices"), ("case_scales_for", "emphasis_of"):
-        if hasattr(law, earlier):
+        if not hasattr(law, name):
             object.__setattr__(law, name, getattr(law, earlier))
     return law

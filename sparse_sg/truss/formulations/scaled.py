@@ -30,7 +30,7 @@ from sparse_sg.truss.model.ground import Bars
 from sparse_sg.truss.model.materials import Material as StatedMaterial
 from sparse_sg.truss.model.problem import Problem
 
-SINGLE = np.empty(0, np.int32)
+NO_LINKS = np.empty(0, np.int32)
 """Stands for the links of bars that are no chains."""
 
 # A load of which a support leaves less than this fraction lies along its normal, up to rounding.
@@ -182,7 +182,7 @@ class ScaledProblem(L1Problem):
 
         Raises `TooHeavy` if they show that the members cannot carry their own weight.
         """
-        if self.has_weight and self.work(displacements) > self.heaviest * max(worst, 0):
+        if self.has_weight and self.dual_objective(displacements) > self.heaviest * max(worst, 0):
             raise TooHeavy(displacements)
         return super().proof(displacements, worst)
 
@@ -195,7 +195,7 @@ class ScaledProblem(L1Problem):
         return Field(self.nodes, self.material, len(displacements), by_node(displacements))
 
     def ratios(
-        self, displacements: Floats, bars: Bars, links: NDArray[np.int32] = SINGLE
+        self, displacements: Floats, bars: Bars, links: NDArray[np.int32] = NO_LINKS
     ) -> Floats:
         """Return the most work that each bar can absorb, over its cost."""
         field, parts = self.field(displacements), ranges(len(bars), LINALG.thread_entries)

@@ -30,7 +30,7 @@ from sparse_sg.truss.solvers.equilibrium import (
     rebalanced,
     sized,
 )
-from sparse_sg.truss.solvers.member_adding import PATHS
+from sparse_sg.truss.solvers.member_adding import INTERIOR_METHODS
 from sparse_sg.truss.solvers.members import members_of, truss_of
 from sparse_sg.truss.tolerances import NEGLIGIBLE, ROUNDING, TINY
 
@@ -125,7 +125,7 @@ def _solved_again(problem: ScaledProblem, truss: Truss, penalties: Floats, budge
     """Return the cheapest truss on these members, or the same one if that cannot be found."""
     lighter = start = truss._replace(costs=truss.costs * penalties)
     stiffness = Stiffness(problem.with_parallel_bars(truss.geometry), len(truss.forces), budget)
-    path = PATHS[type(problem.law)](problem, start)
+    path = INTERIOR_METHODS[type(problem.law)](problem, start)
     with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         for _ in range(SETTINGS.cleaning_steps if stiffness.factor.fits else 0):
             budget.check()
@@ -133,7 +133,7 @@ def _solved_again(problem: ScaledProblem, truss: Truss, penalties: Floats, budge
             if not np.isfinite(trial.objective):
                 break
             lighter = min(lighter, trial, key=lambda each: each.objective)
-            if path.complementarity < NEGLIGIBLE * trial.objective:
+            if path.point.complementarity < NEGLIGIBLE * trial.objective:
                 break
     _, (geometry, _, forces, areas) = prune(problem, lighter, budget, allowance=1e-4)
     lighter = sized(problem, geometry, problem.costs(geometry), forces, areas)

@@ -122,6 +122,6 @@ def _neediest(problem: ScaledProblem, truss: Truss, most: int) -> Cases:
     """Return the cases that the truss lacks most for, each once it has grown for those before."""
     excess, chosen = _excess(problem, truss.forces, truss.areas), list[int]()
     while len(chosen) < most and (volumes := excess @ truss.costs).any():
-        chosen.append(volumes.argmax())
+        chosen.append(int(volumes.argmax()))
         excess = (excess - excess[chosen[-1]]).clip(0)
     return np.sort(np.array(chosen, np.int64))

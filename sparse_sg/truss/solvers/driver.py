@@ -9,9 +9,9 @@ So the bounds may come from anywhere, and the `Incumbent` keeps the best of each
    With self-weight, kinked chains or lumped loads it is not, and the level only supplies a start.
 2. Its displacements, interpolated to all nodes, overstrain few candidates. They are the `Guess`
    from which the finest level starts. Often a repair of that guess already proves the gap.
-3. Otherwise the finest level, which is the problem itself, takes rounds until the bounds meet.
+3. Otherwise the finest level, which is the problem itself, is solved until the bounds meet.
 
-A `ModelSolver` takes the rounds on one level. The driver alone chooses levels and solvers, by the
+A `LevelSolver` takes the steps on one level. The driver alone chooses levels and solvers, by the
 estimates of `planning`, and decides when to stop.
 """
 
@@ -32,8 +32,13 @@ from sparse_sg.truss.solvers import planning
 from sparse_sg.truss.solvers.equilibrium import Truss
 from sparse_sg.truss.solvers.first_order import FirstOrderSolver
 from sparse_sg.truss.solvers.incumbent import Incumbent
-from sparse_sg.truss.solvers.member_adding import PATHS, InteriorPoint, first_bars, first_truss
-from sparse_sg.truss.solvers.model_solver import ModelSolver
+from sparse_sg.truss.solvers.level_solver import LevelSolver
+from sparse_sg.truss.solvers.member_adding import (
+    INTERIOR_METHODS,
+    InteriorPoint,
+    first_bars,
+    first_truss,
+)
 from sparse_sg.truss.solvers.planning import Plan
 
 # The gap to which a small problem is solved, and the one below which empty bars stand out.
@@ -47,9 +52,11 @@ class Driver:
     def __init__(self, method: str, levels: Levels, best: Incumbent, budget: Budget) -> None:
         self._method, self._levels, self._best, self._budget = method, levels, best, budget
         self._finest = levels.finest
-        self._may_use_interior = method == "auto" and type(self._finest.problem.law) in PATHS
+        self._may_use_interior = (
+            method == "auto" and type(self._finest.problem.law) in INTERIOR_METHODS
+        )
         self._first_order_name = "PDHG" if method == "auto" else method
-        self._first_order: ModelSolver | None = None  # It is resumed for a tighter gap.
+        self._first_order: LevelSolver | None = None  # It is resumed for a tighter gap.
         self._coarse_guess: Guess | None = None
         self._has_begun = False
 
@@ -109,7 +116,7 @@ class Driver:
             solver, outlook = self._start(level, plan.gap, interior=plan.interior), None
             try:
                 while outlook is None or outlook.gap > plan.gap:
-                    self._take_round(level, solver, plan.gap)
+                    self._take_step(level, solver, plan.gap)
                     outlook = solver.outlook
             finally:
                 if outlook is not None:
@@ -125,7 +132,7 @@ class Driver:
         with self._best.recording(self._finest, self._first_order_name):
             self._first_order = self._first_order or self._start(self._finest, gap, interior=False)
             while self._best.gap > gap and most_rounds > 0:
-                self._take_round(self._finest, self._first_order, gap)
+                self._take_step(self._finest, self._first_order, gap)
                 most_rounds -= 1
 
     def _solve_by_interior_point(self, gap: float) -> None:
@@ -138,7 +145,7 @@ class Driver:
             try:
                 solver = self._start(self._finest, gap, interior=True)
                 while best.gap > aim:
-                    self._take_round(self._finest, solver, gap)
+                    self._take_step(self._finest, solver, gap)
             except (Stalled, TooLarge) as failure:
                 if isinstance(failure, Stalled) and best.gap < L1.usual_gap / 10:
                     raise  # PDHG would not get further.
@@ -150,14 +157,14 @@ class Driver:
                     elif best.gap <= gap:
                         best.thin_out(gap)
 
-    def _start(self, level: Level, gap: float, *, interior: bool) -> ModelSolver:
+    def _start(self, level: Level, gap: float, *, interior: bool) -> LevelSolver:
         """Return a solver, which on the finest level starts from the best guess that there is."""
         problem, candidates = level.problem, level.candidates
         best, budget = self._best, self._budget
         guess = None
         if level is self._finest:
             guess = best.guess() if best.gap < 2 * L1.usual_gap else self._coarse_guess
-        solver: ModelSolver
+        solver: LevelSolver
         if interior:
             chains, truss = self._first_truss(level, first_bars(problem, candidates, guess))
             solver = InteriorPoint(problem, candidates, chains, truss, budget)
@@ -187,8 +194,8 @@ class Driver:
             self._best.offer_truss(level, chains, truss)
         return chains, truss
 
-    def _take_round(self, level: Level, solver: ModelSolver, gap: float) -> None:
-        """Let the solver take a round, and keep what that proves of the problem."""
+    def _take_step(self, level: Level, solver: LevelSolver, gap: float) -> None:
+        """Let the solver take a step, and keep what that proves of the problem."""
         best, iterate = self._best, solver.step(gap)
         if level is self._finest:
             best.offer_bound(iterate.displacements, iterate.lower)

@@ -1,4 +1,4 @@
-"""A level as a client of the l1 method, and that method as a `ModelSolver`."""
+"""A level as a client of the l1 method, and that method as a `LevelSolver`."""
 
 from typing import NamedTuple
 
@@ -21,8 +21,8 @@ from sparse_sg.truss.multilevel.candidates import Chains
 from sparse_sg.truss.multilevel.levels import Level
 from sparse_sg.truss.solvers.equilibrium import Truss
 from sparse_sg.truss.solvers.lean import lean_truss
+from sparse_sg.truss.solvers.level_solver import Iterate, Outlook
 from sparse_sg.truss.solvers.member_adding import first_truss
-from sparse_sg.truss.solvers.model_solver import Iterate, Outlook
 from sparse_sg.truss.solvers.norm import HeavyNorm, TrussNorm
 
 

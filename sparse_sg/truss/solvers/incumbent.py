@@ -20,7 +20,7 @@ from sparse_sg.truss.multilevel.candidates import Chains, worst_ratio
 from sparse_sg.truss.multilevel.levels import Level
 from sparse_sg.truss.solvers.equilibrium import BALANCED, Truss, imbalance, prune, rebalanced, sized
 from sparse_sg.truss.solvers.lean import thinned
-from sparse_sg.truss.solvers.model_solver import Iterate
+from sparse_sg.truss.solvers.level_solver import Iterate
 
 
 class Incumbent:

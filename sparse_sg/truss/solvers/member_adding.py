@@ -26,10 +26,10 @@ from sparse_sg.truss.settings import SETTINGS
 from sparse_sg.truss.solvers.equilibrium import Truss, imbalance, restore_equilibrium, sized
 from sparse_sg.truss.solvers.interior import PlasticPath
 from sparse_sg.truss.solvers.interior_elastic import ElasticPath
-from sparse_sg.truss.solvers.model_solver import Iterate, Outlook
+from sparse_sg.truss.solvers.level_solver import Iterate, Outlook
 from sparse_sg.truss.tolerances import TINY
 
-PATHS: dict[type, type[PlasticPath | ElasticPath]] = {
+INTERIOR_METHODS: dict[type, type[PlasticPath | ElasticPath]] = {
     Plastic: PlasticPath,
     Mixed: PlasticPath,
     Elastic: ElasticPath,
@@ -97,7 +97,7 @@ class InteriorPoint:
     ) -> None:
         self._problem, self._candidates, self._budget = problem, candidates, budget
         self._chains, self._truss, self._geometry, self._costs = chains, truss, *truss[:2]
-        self._path = PATHS[type(problem.law)](problem, truss)
+        self._path = INTERIOR_METHODS[type(problem.law)](problem, truss)
         self._stiffness: Stiffness | None = None
         self._order: Order | None = None
         self._violated = Chains.none()
@@ -159,7 +159,9 @@ class InteriorPoint:
     def _add_violated(self) -> None:
         problem, path, violated = self._problem, self._path, self._violated
         geometry = problem.geometry(violated.bars)
-        slack = path.point.complementarity / max(abs(problem.work(path.displacements)), TINY)
+        slack = path.point.complementarity / max(
+            abs(problem.dual_objective(path.displacements)), TINY
+        )
         excess = np.maximum(problem.ratios(path.displacements, *violated) - 1, min(slack, 1.0))
         path.add_bars(
             geometry, SETTINGS.new_bar_slack * excess * problem.costs(geometry, violated.links)

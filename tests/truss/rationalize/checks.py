@@ -22,8 +22,12 @@ def on_wall(nodes):
     return np.broadcast_to(np.abs(nodes[:, :1]) < 1e-9, nodes.shape)
 
 
-def check(problem, design, held=None, tube=None):
-    """`held(nodes)` says where supports act. By default they do at the problem's nodes alone."""
+def check(problem, design, held=None, tube=None, *, linear=True):
+    """`held(nodes)` says where supports act. By default they do at the problem's nodes alone.
+
+    The `linear` forces must be within the limits, or nearly if the caller audits the deflected
+    ones, which are those that count in a truss as built.
+    """
     nodes, ground = design.nodes, problem.ground.nodes
     size = np.ptp(ground, axis=0).max()
     same = np.linalg.norm(nodes[:, np.newaxis] - ground, axis=2) < 1e-9 * size
@@ -46,7 +50,7 @@ def check(problem, design, held=None, tube=None):
         left[:, same[:, node]] -= (left[:, same[:, node]] @ normal)[..., np.newaxis] * normal
     assert np.abs(left * ~fixed).sum(axis=(1, 2)).max() <= 1e-7 * scale
 
-    spare = 1 + (1e-7 if design.is_analyzed else 1e-9)
+    spare = 1 + (1e-2 if not linear else 1e-7 if design.is_analyzed else 1e-9)
     if problem.compliance is None:
         assert (design.forces <= spare * problem.tension * design.areas).all()
         assert (-design.forces <= spare * problem.compression * design.areas).all()

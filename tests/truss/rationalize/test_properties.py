@@ -65,7 +65,7 @@ def test_every_truss_stands_in_its_domain(hole, seed, dim, law, tube):
     problem, depth, held = random_problem(seed, dim, hole, law, 1e-4 if tube and dim == 3 else 1)
     designs = truss.trade_off(problem, members := {2: 19, 3: 48}[dim], tube).designs
     for design in designs:
-        check(problem, design, held, tube)
+        check(problem, design, held, tube, linear=tube is None)
         assert tube is None or stands_as_built(design) == (design.status == "simplified")
         assert len(design.bars) <= members
         assert depth(along_members(design)).max() <= 1e-7

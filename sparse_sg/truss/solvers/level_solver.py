@@ -8,7 +8,7 @@ from sparse_sg.truss.solvers.equilibrium import Truss
 
 
 class Iterate(NamedTuple):
-    """The outcome of a round: perhaps a truss of `chains`, and `displacements` that prove `lower`.
+    """The outcome of a step: perhaps a truss of `chains`, and `displacements` that prove `lower`.
 
     The truss is in equilibrium, or nearly. `upper` is the least objective that the solver knows of.
     """
@@ -27,8 +27,11 @@ class Outlook(NamedTuple):
     gap: float
 
 
-class ModelSolver(Protocol):
-    """Solves one level, a round at a time. `stage` is what a `Progress` calls it."""
+class LevelSolver(Protocol):
+    """Solves one level. A `step` is a first-order method's round, or a Newton step.
+
+    `stage` is what a `Progress` calls it.
+    """
 
     stage: str
     outlook: Outlook
