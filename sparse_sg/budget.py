@@ -19,7 +19,7 @@ class Mechanism(Exception):
 
 
 class Stalled(Exception):
-    """Rounding errors allow no more progress."""
+    """The method can make no more progress. The message says why."""
 
 
 class TooLarge(Exception):

@@ -6,8 +6,8 @@ import math
 class Patience:
     """Runs out after ``least + growth * gained_at`` steps, where `gained_at` is the last gain's.
 
-    A gain is a fall of an error below the fraction `gain` of what it was at its last gain. So a
-    method that converges at any polynomial rate goes on, if `growth` suits that rate.
+    A gain is a fall of an error, which ends at 0, below the fraction `gain` of what it was at
+    its last gain. So a method that converges at any polynomial rate goes on, if `growth` suits it.
     """
 
     def __init__(
@@ -24,7 +24,7 @@ class Patience:
     def note(self, steps: int, **errors: float) -> None:
         """Take the `errors` after so many `steps`. A method may watch several, each by its name."""
         for name, error in errors.items():
-            if error < self.gain * self._errors.get(name, math.inf):
+            if max(error, 0) < self.gain * self._errors.get(name, math.inf):
                 self._errors[name], self.gained_at = error, max(self.gained_at, steps)
 
     def is_out(self, steps: int) -> bool:

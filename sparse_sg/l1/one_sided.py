@@ -57,7 +57,7 @@ def _taut(springs: Springs, loads: Floats, forces: Floats, accuracy: float) -> F
         springs.budget.check()
         direction = _direction(springs, point, lacking, aim)
         _check_motion(springs, loads, direction.free)
-        point = point.moved(direction, *point.lengths(direction))
+        point = point.moved(direction, *point.step_lengths(direction))
     raise Stalled(NEARLY_A_MECHANISM)
 
 

@@ -85,9 +85,8 @@ def descend(
     problem, goal = client.problem, goal * (1 + 1e-12)  # Rounding must not leave the bound short.
     lacking = math.inf
     for _ in range(L1.repair_passes):
-        if (
-            allowed := problem.dual_objective(displacements) / goal
-        ) <= 1:  # The steps gave the room away.
+        allowed = problem.dual_objective(displacements) / goal
+        if allowed <= 1:  # The steps gave the room away.
             return
         target = halfway(halfway(1, allowed), allowed)
         last_step = budget.run.nit + steps

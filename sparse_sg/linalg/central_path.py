@@ -46,11 +46,11 @@ class Point(NamedTuple):
         """Their mean."""
         return self.complementarity / self.values.size
 
-    def lengths(self, direction: "Point", *, is_linear: bool = False) -> tuple[float, float]:
+    def step_lengths(self, direction: "Point", *, is_lp: bool = False) -> tuple[float, float]:
         """Return the primal and the dual step length. They may differ only in a linear program."""
         primal = step_length(self.values, direction.values)
         dual = step_length(self.slacks, direction.slacks)
-        return (primal, dual) if is_linear else (min(primal, dual),) * 2
+        return (primal, dual) if is_lp else (min(primal, dual),) * 2
 
     def moved(self, direction: "Point", primal: float, dual: float) -> "Point":
         """Return the point after steps of these lengths."""
@@ -65,14 +65,14 @@ Newton = Callable[[Floats], Point]
 """Returns the direction that meets the linearised equations, and changes the products as given."""
 
 
-def predict_and_correct(point: Point, newton: Newton, *, is_linear: bool = False) -> Point:
-    """Return the direction of the next step."""
+def predict_and_correct(point: Point, newton: Newton, *, is_lp: bool = False) -> Point:
+    """Return the direction of the next step, from a point whose values and slacks are positive."""
     products, affine = point.products, newton(-point.products)
-    lengths = point.lengths(affine, is_linear=is_linear)
-    reached = point.moved(affine, *lengths).mu / point.mu
-    if is_linear:
+    lengths = point.step_lengths(affine, is_lp=is_lp)
+    reached = point.moved(affine, *lengths).mu / (point.mu or 1.0)
+    if is_lp:
         goal = point.mu * reached**3
-        return _centred(point, newton, goal - products - affine.products, goal)
+        return _with_correctors(point, newton, goal - products - affine.products, goal)
     # Curved equations hold only near the point, so aim less far, and trust the predictor less.
     goal = point.mu * np.clip(reached**2, LINALG.least_centring, 1)
     return newton(goal - products - lengths[0] * affine.products)
@@ -83,10 +83,10 @@ def step_length(values: Floats, changes: Floats) -> float:
     return LINALG.to_boundary / max(-(changes / values).min(), LINALG.to_boundary)
 
 
-def _centred(point: Point, newton: Newton, wanted: Floats, goal: float) -> Point:
+def _with_correctors(point: Point, newton: Newton, wanted: Floats, goal: float) -> Point:
     """Aim at a longer step, and bring the products that would be outliers there back to `goal`."""
     direction, spread = newton(wanted), LINALG.centred_spread
-    lengths = point.lengths(direction, is_linear=True)
+    lengths = point.step_lengths(direction, is_lp=True)
     for _ in range(LINALG.correctors):
         if min(lengths) > LINALG.long_step:
             break
@@ -97,7 +97,7 @@ def _centred(point: Point, newton: Newton, wanted: Floats, goal: float) -> Point
         changes = products.clip(goal / spread, goal * spread) - products
         wanted = wanted + np.maximum(changes, -spread * goal)
         corrected = newton(wanted)
-        longer = point.lengths(corrected, is_linear=True)
+        longer = point.step_lengths(corrected, is_lp=True)
         gain = sum(longer) - sum(lengths)
         if gain > 0:
             direction, lengths = corrected, longer

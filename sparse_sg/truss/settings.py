@@ -79,13 +79,19 @@ class Settings:
     # Many load cases
 
     first_cases: int = 12
-    """The cases of the first solve, which then double. Fewer take more solves, and more dearer."""
+    """The cases of the first solve, which then double. Fewer need more solves; more slow each."""
+    most_case_fraction: float = 0.25
+    """Beyond this fraction of the cases, the solves of some would cost more than one of all."""
     fitting_floor: float = 1e-4
     """The least spring for the others, over the thickest. More loads empty bars; less is slow."""
+    fitting_relaxation: float = 1.6
+    """The over-relaxation of the steps that find their forces. Less is slow; more oscillates."""
+    fitting_progress: float = 0.85
+    """They have gained if they multiply the excess by this. Less gives up too soon."""
+    fitting_steps: int = 5
+    """The steps without a gain after which they end. Fewer add cases that would fit."""
     fitted_excess: float = 0.015
     """A case fits if it lacks this part of the gap's room. With more, together they overrun it."""
-    few_cases: float = 0.25
-    """The fraction of the cases beyond which the solves of some would cost more than one of all."""
 
     # Self-weight
 

@@ -144,7 +144,7 @@ class _Solve:
         return self._proven(Status.stalled, "Rounding errors spoil the proof of so small a gap.")
 
     def _improve(self, gap: float) -> None:
-        with suppress(Stalled):
+        with suppress(Mechanism, Stalled):  # Only a solve of all cases may end the search.
             add_cases(self._method, self._levels, self._best, gap, self._budget)
         Driver(self._method, self._levels, self._best, self._budget).run(gap)
 

@@ -19,7 +19,7 @@ def test_load_cases_that_do_not_govern_cost_few_rounds(tune):
     light = 0.3 * np.random.default_rng(0).dirichlet(np.ones(11), 100)
     loads = np.vstack([problem.loads, np.einsum("jk,kni->jni", light, problem.loads)])
     problem = truss.Problem(problem.ground, problem.fixed, loads)
-    tune(few_cases=0)
+    tune(most_case_fraction=0)
     for least in (L1.least_case_scale, 1):
         tune(least_case_scale=least)
         reports = []
@@ -60,7 +60,7 @@ def test_a_few_cases_prove_the_gap_for_all(law):
 
 
 def test_the_bounds_from_a_few_cases_enclose_the_optimum_of_all(tune):
-    tune(first_cases=2, few_cases=0.5)
+    tune(first_cases=2, most_case_fraction=0.5)
     problem = patterns(4)
     design = truss.solve(problem)
     assert design.virtual_displacements.any(axis=(1, 2)).sum() <= 8
@@ -89,3 +89,12 @@ def test_one_case_in_many_that_nothing_carries_makes_the_problem_infeasible(law)
 def test_a_span_too_long_for_a_few_cases_is_infeasible_for_all():
     design = truss.solve(patterns(self_weight=(0, -2)))
     assert (design.status, len(design.virtual_displacements)) == ("infeasible", 128)
+
+
+@pytest.mark.parametrize("law", [{}, {"self_weight": (0, -0.03)}])
+@pytest.mark.parametrize("stop", [{"max_steps": 1}, {"callback": lambda now: now.nit > 40}])
+def test_a_stop_while_cases_are_few_still_gives_a_truss_for_all(law, stop):
+    problem = patterns(**law)
+    design = truss.solve(problem, **stop)
+    assert (design.status != "optimal", design.carries_loads) == (True, True)
+    assert_true_bounds(problem, design)

@@ -198,7 +198,7 @@ def _step(
             step = direction(point, gradient)
         except np.linalg.LinAlgError:
             break
-        point = point.moved(step, *point.lengths(step))
+        point = point.moved(step, *point.step_lengths(step))
     x = point.free[:-1]
     return np.where(high - x < 1e-6, high, np.where(x - low < NEGLIGIBLE, low, x))
 

@@ -36,32 +36,32 @@ from sparse_sg.truss.multilevel.levels import Levels
 from sparse_sg.truss.settings import SETTINGS
 from sparse_sg.truss.solvers.driver import Driver
 from sparse_sg.truss.solvers.equilibrium import Truss, restore_equilibrium, sized, springs_like
-from sparse_sg.truss.solvers.incumbent import Incumbent, Relaxed
+from sparse_sg.truss.solvers.incumbent import Incumbent, SubsetIncumbent
 from sparse_sg.truss.solvers.member_adding import first_truss
 
 Cases = NDArray[np.int64]
 
 
 def add_cases(method: str, levels: Levels, best: Incumbent, gap: float, budget: Budget) -> None:
-    """Improve `best` towards `gap`, while the cases are few and each addition gains much."""
+    """Improve `best` towards `gap`, while the cases are few and each addition gains much.
+
+    It begins only if the first cases may double at least once.
+    """
     problem, gap = levels.finest.problem, max(gap, L1.usual_gap)
-    most = SETTINGS.few_cases * len(problem.loads)
-    if type(problem.law) is not Plastic or most < 2 * SETTINGS.first_cases or best.gap <= gap:
+    most_cases = SETTINGS.most_case_fraction * len(problem.loads)
+    if type(problem.law) is not Plastic or most_cases < 2 * SETTINGS.first_cases or best.gap <= gap:
         return
     braces, truss = _braced_lattice(levels, budget)
     best.offer_truss(levels.finest, braces, truss)
     cases = _neediest(problem, truss._replace(areas=0 * truss.areas), SETTINGS.first_cases)
     patience = Patience(gain=0.5, growth=1, error=1.0)
     for step in count(1):
-        if not 0 < len(cases) <= most or budget.needs_design:
+        if not 0 < len(cases) <= most_cases or budget.needs_design:
             return
         part = levels.for_cases(cases)
-        relaxed = Relaxed(best, part.finest, cases)
-        try:
-            Driver(method, part, relaxed, budget).run(gap / 2)
-        except Mechanism as mechanism:
-            raise type(mechanism)(relaxed.for_all(mechanism.displacements)) from None
-        chains, truss = _with_braces(problem, relaxed, braces)
+        subset = SubsetIncumbent(best, part.finest, cases)
+        Driver(method, part, subset, budget).run(gap / 2)
+        chains, truss = _with_braces(problem, subset, braces)
         springs = springs_like(truss, SETTINGS.fitting_floor, budget)
         _fit_forces(problem, truss, cases, springs, best.lower / (1 - gap) - truss.objective)
         with suppress(Mechanism):
@@ -79,13 +79,15 @@ def _braced_lattice(levels: Levels, budget: Budget) -> tuple[Chains, Truss]:
     return first_truss(problem, candidates, candidates.near.take(np.flatnonzero(is_short)), budget)
 
 
-def _with_braces(problem: ScaledProblem, relaxed: Relaxed, braces: Chains) -> tuple[Chains, Truss]:
-    """Return the relaxation's truss with empty `braces`, and no forces in the other cases."""
-    members = relaxed.truss_of(*relaxed.members())
+def _with_braces(
+    problem: ScaledProblem, subset: SubsetIncumbent, braces: Chains
+) -> tuple[Chains, Truss]:
+    """Return the `subset`'s truss with empty `braces`, and no forces in the other cases."""
+    members = subset.truss_of(*subset.members())
     bars = np.r_[members.geometry.bars, braces.bars]
     chains = Chains.single(bars[np.sort(np.unique(keys(bars), return_index=True)[1])])
     geometry, padding = problem.geometry(chains.bars), (0, chains.size - len(members.costs))
-    forces = relaxed.for_all(np.pad(members.forces, [(0, 0), padding]))
+    forces = subset.for_all(np.pad(members.forces, [(0, 0), padding]))
     return chains, Truss(geometry, problem.costs(geometry), forces, np.pad(members.areas, padding))
 
 
@@ -97,14 +99,14 @@ def _fit_forces(
     loads, (tension, compression) = problem.loads_on(geometry, areas), problem.law.limits
     cases = np.delete(np.arange(len(forces)), solved)
     point = forces[cases]
-    patience = Patience(L1.repair_progress, growth=1, least=L1.slack_period)
+    patience = Patience(SETTINGS.fitting_progress, growth=1, least=SETTINGS.fitting_steps)
     for step in count(1):
         springs.budget.check()
         within = point.clip(-compression * areas, tension * areas)
         balanced = 2 * within - point
         left = loads[cases] - geometry.resultants(balanced)
         balanced += springs.forces(left, np.zeros(len(cases)), L1.balance_steps)
-        point += L1.repair_relaxation * (balanced - within)
+        point += SETTINGS.fitting_relaxation * (balanced - within)
         forces[cases], excess = balanced, _excess(problem, balanced, areas)
         lacking = excess.max(axis=0) @ costs
         is_open = excess @ costs > SETTINGS.fitted_excess * room

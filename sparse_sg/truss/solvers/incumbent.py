@@ -177,10 +177,11 @@ class Incumbent:
         return state if areas is None else state | {"areas": areas}
 
 
-class Relaxed(Incumbent):
-    """The same for the `level` of some `cases`. Only its lower bound holds for the `whole` problem.
+class SubsetIncumbent(Incumbent):
+    """The best truss and bound of a `level` that has only some `cases` of the `whole` problem.
 
-    It starts from the whole's truss and, if they are close, its displacements.
+    Its lower bound holds for the whole, and is passed on. Its truss does not, so whatever it reports
+    or records are the whole's `bounds`. It starts from the whole's best, if that is close.
     """
 
     def __init__(self, whole: Incumbent, level: Level, cases: NDArray[np.int64]) -> None:
@@ -201,6 +202,11 @@ class Relaxed(Incumbent):
         padded[self._cases] = values
         return padded
 
+    def offer_truss(self, level: Level, chains: Chains, truss: Truss) -> bool:
+        is_kept = super().offer_truss(level, chains, truss)
+        self._budget.has_design = self._whole.upper < math.inf
+        return is_kept
+
     def offer_bound(self, displacements: Floats, lower: float) -> None:
         super().offer_bound(displacements, lower)
         if lower > self._whole.lower:
@@ -208,3 +214,5 @@ class Relaxed(Incumbent):
 
     def report(self, stage: str) -> None:
         self._whole.report(stage)
+        if self._budget.needs_design:
+            raise Stalled("The time that is left must go to a truss for all cases.")

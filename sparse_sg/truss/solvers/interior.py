@@ -128,8 +128,8 @@ class _Newton:
     def step(self) -> tuple[Point, Floats]:
         """Return the next point, and the areas that a full step would give."""
         point = self._point
-        direction = self._refined(predict_and_correct(point, self._direction, is_linear=True))
-        moved = point.moved(direction, *point.lengths(direction, is_linear=True))
+        direction = self._refined(predict_and_correct(point, self._direction, is_lp=True))
+        moved = point.moved(direction, *point.step_lengths(direction, is_lp=True))
         return moved, point.values + direction.values
 
     def _direction(self, products: Floats) -> Point:

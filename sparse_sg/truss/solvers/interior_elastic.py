@@ -52,7 +52,7 @@ class ElasticPath:
             self._settle(costs, stiffness)
         point, newton = self.point, _Newton(self._problem, costs, self.point, stiffness)
         direction = predict_and_correct(point, newton.direction)
-        lengths = np.array(point.lengths(direction))
+        lengths = np.array(point.step_lengths(direction))
         # The strains enter squared, so a long step may overstrain the thin bars. Backtrack until
         # no ratio exceeds 1 by more than it did, or than a few times the gap.
         allowed = max(self._overstrain(point, costs, stiffness), 3 * self._gap(point, costs))

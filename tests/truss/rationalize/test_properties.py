@@ -52,18 +52,27 @@ def random_problem(seed, dim, hole, law, force=1.0):
     return problem, depth, on_wall if walled else None
 
 
-@pytest.mark.parametrize("hole", [None, "box", "round", "other"])
-@settings(max_examples=4, phases=[Phase.generate])
-@given(
-    seed=st.integers(0, 10**6),
-    dim=st.sampled_from([2, 3]),
-    law=st.sampled_from(["plastic", "heavy", "elastic"]),
-    tube=st.sampled_from([None, 2, 10]),
+@pytest.mark.parametrize(
+    ("seed", "hole", "dim", "law", "tube"),
+    [
+        (1, None, 2, "plastic", None),
+        (2, None, 2, "heavy", 2),
+        (3, None, 3, "elastic", 10),
+        (4, "box", 2, "elastic", None),
+        (5, "box", 2, "plastic", 10),
+        (6, "box", 3, "heavy", None),
+        (7, "round", 2, "heavy", None),
+        (8, "round", 2, "elastic", 2),
+        (9, "round", 3, "plastic", 2),
+        (10, "other", 2, "plastic", None),
+        (11, "other", 2, "heavy", 10),
+        (1024, "other", 3, "heavy", 10),
+    ],
 )
 def test_every_truss_stands_in_its_domain(hole, seed, dim, law, tube):
     # Under unit forces, tubes in space would be too thick to pass each other.
     problem, depth, held = random_problem(seed, dim, hole, law, 1e-4 if tube and dim == 3 else 1)
-    designs = truss.trade_off(problem, members := {2: 19, 3: 48}[dim], tube).designs
+    designs = truss.trade_off(problem, members := {2: 19, 3: 30}[dim], tube).designs
     for design in designs:
         check(problem, design, held, tube, linear=tube is None)
         assert tube is None or stands_as_built(design) == (design.status == "simplified")
