@@ -122,13 +122,15 @@ def main():
     parser.add_argument("--variables", type=float, default=5e4)
     parser.add_argument("--gap", type=float, default=0.01)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--time-limit", type=float, default=20.0, help="seconds for an attempt")
     parser.add_argument("--kinds", nargs="+", default=list(bare.KINDS), choices=list(bare.KINDS))
     parser.add_argument("--solvers", nargs="+", default=list(SOLVERS), choices=list(SOLVERS))
     options = parser.parse_args()
     print("| Problem |", " | ".join(options.solvers), "|\n|---|" + "--:|" * len(options.solvers))
     for kind in options.kinds:
-        problems, cells = [bare.draw(kind, options.variables, s) for s in range(options.seeds)], []
+        seeds = range(options.first_seed, options.first_seed + options.seeds)
+        problems, cells = [bare.draw(kind, options.variables, seed) for seed in seeds], []
         for solver in options.solvers:
             times = []
             for problem in problems if kind in GRAPHS or solver != "min-cost flow" else []:

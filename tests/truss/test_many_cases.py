@@ -92,9 +92,9 @@ def test_a_span_too_long_for_a_few_cases_is_infeasible_for_all():
 
 
 @pytest.mark.parametrize("law", [{}, {"self_weight": (0, -0.03)}])
-@pytest.mark.parametrize("stop", [{"max_steps": 1}, {"callback": lambda now: now.nit > 40}])
-def test_a_stop_while_cases_are_few_still_gives_a_truss_for_all(law, stop):
+@pytest.mark.parametrize("steps", [1, 40])
+def test_a_stop_while_cases_are_few_still_gives_a_truss_for_all(law, steps):
     problem = patterns(**law)
-    design = truss.solve(problem, **stop)
-    assert (design.status != "optimal", design.carries_loads) == (True, True)
+    design = truss.solve(problem, max_steps=steps)
+    assert (design.status, design.carries_loads) == ("step_limit", True)
     assert_true_bounds(problem, design)

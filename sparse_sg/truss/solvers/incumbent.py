@@ -180,8 +180,8 @@ class Incumbent:
 class SubsetIncumbent(Incumbent):
     """The best truss and bound of a `level` that has only some `cases` of the `whole` problem.
 
-    Its lower bound holds for the whole, and is passed on. Its truss does not, so whatever it reports
-    or records are the whole's `bounds`. It starts from the whole's best, if that is close.
+    Its lower bound holds for the whole, and is passed on. Its truss does not, so it reports and
+    records the whole's `bounds`. It starts from the whole's best, if that is close.
     """
 
     def __init__(self, whole: Incumbent, level: Level, cases: NDArray[np.int64]) -> None:
