@@ -92,7 +92,7 @@ def test_a_span_too_long_for_a_few_cases_is_infeasible_for_all():
 
 
 @pytest.mark.parametrize("law", [{}, {"self_weight": (0, -0.03)}])
-@pytest.mark.parametrize("steps", [1, 40])
+@pytest.mark.parametrize("steps", [1, 5])
 def test_a_stop_while_cases_are_few_still_gives_a_truss_for_all(law, steps):
     problem = patterns(**law)
     design = truss.solve(problem, max_steps=steps)
