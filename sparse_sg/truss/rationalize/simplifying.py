@@ -110,6 +110,18 @@ def simplify(
         the sections are too small for every truss found, or if none keeps `min_angle`,
         `max_length`, `max_sections` or `keep`. The message names the rule.
 
+    Notes
+    -----
+    - A loaded node stays a joint. A line load keeps all of its nodes, unless it has a `spacing`.
+    - A support at a point, or in a row of a table, stays at its place or goes unused. One on a
+      `Segment`, `Box`, `Sphere` or `Cylinder` holds any joint in the convex hull of its nodes.
+    - In a `fixed` array or on a shapely geometry, three or more held neighbours on a line or a
+      convex face hold any joint between them. The message says when a truss relies on that. Other
+      held nodes are point supports.
+    - Joints and members may touch the boundary. Without sections, a mesh may give a heavier truss
+      than the same shape made of voids.
+    - A list of bars does not limit the members, so state a hole with a grid's `voids`.
+
     Examples
     --------
     >>> from sparse_sg import truss
