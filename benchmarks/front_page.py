@@ -72,7 +72,7 @@ PANELS = {
         partial(plots.by_size, unit="seconds", size="variables, m"),
     ),
     "sweeps.track_cliff": (
-        "No cliffs",
+        "The sweeps",
         "One input at a time goes from the ordinary to the extreme, on 20,000 bars. A bar is the "
         "slowest solve of its sweep over the median one.",
         plots.cliffs,
