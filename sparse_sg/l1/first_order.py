@@ -217,11 +217,8 @@ class FirstOrder:
     def _make_bound(self, goal: float) -> None:
         """Try to make the mean displacements prove `goal`: by penalty steps, then on the tree."""
         rounds, client = self.rounds, self._client
-        if (
-            not self.proof.lower
-            < goal
-            < (work := self._problem.dual_objective(rounds.displacements))
-        ):
+        work = self._problem.dual_objective(rounds.displacements)
+        if not self.proof.lower < goal < work:
             return
         allowed = work / goal
         for _ in range(L1.repair_passes):  # The steps may violate rows that they lack.

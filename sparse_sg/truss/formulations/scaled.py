@@ -104,9 +104,8 @@ class ScaledProblem(L1Problem):
         loads /= force.reshape(-1, 1, 1)
         joint_cost, weight = source.joint_cost / length, weight * (length / stress)
         units = Units(force[:, np.newaxis], float(area), length, length / stress, materials, mixed)
-        return cls(
-            loads, with_present_names(law), nodes / length, supports, joint_cost, weight
-        ), units
+        law = with_present_names(law)
+        return cls(loads, law, nodes / length, supports, joint_cost, weight), units
 
     @property
     def material(self) -> Material:

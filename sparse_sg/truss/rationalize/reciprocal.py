@@ -166,11 +166,8 @@ def _step(
     z = np.r_[(low + high) / 2, 0.0]
     z[-1] = (rows @ z - bounds).max(initial=0) + 1
     slacks = np.r_[bounds - rows @ z, z - np.r_[low, 0], high - z[:-1]]
-    point, first, second = (
-        Point(1 / slacks / count, slacks, z),
-        len(bounds),
-        len(bounds) + count + 1,
-    )
+    point = Point(1 / slacks / count, slacks, z)
+    first, second = len(bounds), len(bounds) + count + 1
 
     def transposed(values: Floats) -> Floats:
         return rows.T @ values[:first] - values[first:second] + np.r_[values[second:], 0]

@@ -61,7 +61,7 @@ def add_cases(method: str, levels: Levels, best: Incumbent, gap: float, budget: 
         part = levels.for_cases(cases)
         subset = SubsetIncumbent(best, part.finest, cases)
         Driver(method, part, subset, budget).run(gap / 2)
-        chains, truss = _with_braces(problem, subset, braces)
+        chains, truss = _subset_truss(problem, subset, braces)
         springs = springs_like(truss, SETTINGS.fitting_floor, budget)
         _fit_forces(problem, truss, cases, springs, best.lower / (1 - gap) - truss.objective)
         with suppress(Mechanism):
@@ -79,7 +79,7 @@ def _braced_lattice(levels: Levels, budget: Budget) -> tuple[Chains, Truss]:
     return first_truss(problem, candidates, candidates.near.take(np.flatnonzero(is_short)), budget)
 
 
-def _with_braces(
+def _subset_truss(
     problem: ScaledProblem, subset: SubsetIncumbent, braces: Chains
 ) -> tuple[Chains, Truss]:
     """Return the `subset`'s truss with empty `braces`, and no forces in the other cases."""
